@@ -1,0 +1,8 @@
+/** A request cannot be read: it is past a limit, or is not HTTP. The message names the cause. */
+export class Refusal extends Error {}
+
+export function bodyTooLarge(maxBodyBytes: number, stage = ''): Refusal {
+  return new Refusal(
+    `Its body is larger than maxBodyBytes (${maxBodyBytes})${stage}. Raise the limit with stubServer.configure({ maxBodyBytes }).`,
+  );
+}

@@ -1,0 +1,66 @@
+import { isUtf8 } from 'node:buffer';
+import { URL } from 'node:url';
+
+/** Where a request is going. The path is as it was sent: not decoded, and with any dot segments. */
+export interface Target {
+  readonly origin: string;
+  readonly path: string;
+  /** With its `?`, or empty. */
+  readonly search: string;
+}
+
+export const ABSOLUTE_URL = /^((?:https?|wss?):\/\/[^/?#]*)(.*)$/is;
+
+export function urlOf({ origin, path, search }: Target): string {
+  return origin + path + search;
+}
+
+export function targetOfUrl({ origin, pathname, search }: URL): Target {
+  return { origin, path: pathname, search };
+}
+
+/** Drops credentials and a default port, and lowers the case. What is no valid host stays as it is. */
+export function normalOrigin(origin: string): string {
+  return URL.parse(origin)?.origin ?? origin;
+}
+
+export function originOf(protocol: string, host: string, port?: string | number | null): string {
+  const name = host.includes(':') && !host.startsWith('[') ? `[${host}]` : host;
+  return normalOrigin(`${protocol}//${name}${port ? `:${port}` : ''}`);
+}
+
+export function addressOf(origin: string): { hostname: string; port: number } {
+  const url = URL.parse(origin);
+  return {
+    hostname: url?.hostname.replace(/^\[|\]$/g, '') ?? origin,
+    port: Number(url?.port || (/^(https|wss):/.test(origin) ? 443 : 80)),
+  };
+}
+
+/** A WebSocket starts as an HTTP request, so patterns take the two schemes as one. */
+export function httpOrigin(origin: string): string {
+  return origin.startsWith('ws') ? `http${origin.slice(2)}` : origin;
+}
+
+export function splitPath(origin: string, pathAndQuery: string): Target {
+  const [rest = ''] = pathAndQuery.split('#', 1);
+  const mark = rest.indexOf('?');
+  const path = mark < 0 ? rest : rest.slice(0, mark);
+  return { origin, path: path.startsWith('/') ? path : `/${path}`, search: mark < 0 ? '' : rest.slice(mark) };
+}
+
+/** Node reads a request line as Latin-1. curl sends raw UTF-8 there, and `node:http` raw Latin-1. */
+function escapeRawBytes(text: string): string {
+  return text.replace(/[\x80-\xff]+/g, (run) => {
+    const bytes = Buffer.from(run, 'latin1');
+    return encodeURIComponent(isUtf8(bytes) ? bytes.toString() : run);
+  });
+}
+
+/** The target of a request line that was sent to `origin`. A request to a proxy names its own. */
+export function targetOfRequestLine(origin: string, method: string, line: string): Target {
+  if (method === 'CONNECT') return splitPath(normalOrigin(`${line.endsWith(':80') ? 'http' : 'https'}://${line}`), '/');
+  const escaped = escapeRawBytes(line);
+  const absolute = ABSOLUTE_URL.exec(escaped);
+  return absolute ? splitPath(normalOrigin(absolute[1]!), absolute[2]!) : splitPath(origin, escaped);
+}

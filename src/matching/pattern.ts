@@ -1,0 +1,159 @@
+import type { Address, ReceivedRequest, RecordedRequest } from '../http/recorded-request';
+import { ANYTHING, checkOptions, describe, FUNCTION, mistake, type Rule } from '../platform/mistake';
+import { newRecord } from '../platform/realm';
+import { ignore, isRecord, isThenable, kindOf } from '../platform/values';
+import { bodyCheck, graphqlCheck, headersCheck, queryCheck, searchCheck } from './content-checks';
+import { allOf, type Check, type Difference } from './difference';
+import { isJudge } from './expectation';
+import { compileUrl, type UrlPattern } from './url-pattern';
+
+/** `query`, `headers` and `body` match as `toMatchObject` does: objects by subset, arrays whole. */
+export interface PatternFields<Body = unknown> {
+  method?: string;
+  url?: string | RegExp | URL;
+  query?: object;
+  headers?: object;
+  /** An explicit `undefined` asks for a request without a body. */
+  body?: unknown;
+  graphql?: { operation?: unknown; variables?: unknown };
+  /** A synchronous predicate, asked when all else matches. */
+  where?: (request: RecordedRequest<Body>) => unknown;
+}
+
+/**
+ * Describes requests, for stubs, assertions, waiting and passthrough alike.
+ *
+ * @example
+ * '/users/:id'
+ * 'POST https://api.example.test/orders?dry-run=true'
+ * { url: '/orders', body: { items: [{ qty: 2 }] }, headers: { authorization: /^Bearer / } }
+ */
+export type Pattern<Body = unknown> = string | RegExp | URL | PatternFields<Body>;
+
+const TOKEN = "[!#$%&'*+.^_`|~\\w-]+";
+const METHOD = new RegExp(`^${TOKEN}$`);
+const METHOD_PREFIX = new RegExp(`^(?!\\*)(${TOKEN}) +(.*)$`, 's');
+
+function isUrl(value: unknown): value is string | RegExp | URL {
+  return typeof value === 'string' || kindOf(value) === 'RegExp' || kindOf(value) === 'URL';
+}
+
+function fieldsRule(example: string, otherKind: string): Rule {
+  return [`an object such as ${example}`, (value) => isRecord(value) || isJudge(value) || kindOf(value) === otherKind];
+}
+
+const FIELD_RULES: Record<keyof PatternFields, Rule> = {
+  method: ["a method such as 'GET'", (value) => typeof value === 'string' && METHOD.test(value)],
+  url: ['a string, a RegExp or a URL', isUrl],
+  query: fieldsRule('{ page: 2 }', 'URLSearchParams'),
+  headers: fieldsRule("{ accept: 'text/html' }", 'Headers'),
+  body: ANYTHING,
+  graphql: ANYTHING,
+  where: FUNCTION,
+};
+
+function fieldsOf(pattern: unknown): PatternFields {
+  if (isUrl(pattern)) return { url: pattern };
+  if (!isRecord(pattern)) {
+    throw mistake(
+      `A pattern is a string such as '/users/:id', a RegExp, a URL or an object, not ${describe(pattern)}.`,
+    );
+  }
+  if ('path' in pattern) throw mistake('Unknown key "path" in a pattern. Did you mean "url"?');
+  checkOptions('a pattern', pattern, FIELD_RULES);
+  checkOptions('the graphql field of a pattern', pattern.graphql, { operation: ANYTHING, variables: ANYTHING });
+  return pattern;
+}
+
+function oneMethod(...given: Array<string | undefined>): string | undefined {
+  let method: string | undefined;
+  for (const name of given) {
+    const upper = name?.toUpperCase();
+    if (method && upper && upper !== method) {
+      throw mistake(
+        `The method is given as both ${method} and ${upper}. Keep one, or use mock() with the pattern's own.`,
+      );
+    }
+    method ??= upper;
+  }
+  return method;
+}
+
+/** A pattern, checked and prepared once. */
+export class CompiledPattern {
+  readonly method: string | undefined;
+  readonly url: UrlPattern | undefined;
+  readonly #content: Check<RecordedRequest> | undefined;
+  readonly #where: PatternFields['where'];
+  readonly #search: string;
+
+  constructor(pattern: unknown, impliedMethod?: string) {
+    const fields = fieldsOf(pattern);
+    const prefixed = typeof fields.url === 'string' ? METHOD_PREFIX.exec(fields.url) : null;
+    const url = prefixed ? prefixed[2] : fields.url;
+    this.method = oneMethod(impliedMethod, fields.method, prefixed?.[1]);
+    this.url = url === undefined ? undefined : compileUrl(url);
+    this.#search = this.url?.search ?? '';
+    this.#where = fields.where;
+    const checks: Array<Check<RecordedRequest>> = [];
+    if (this.#search) checks.push(searchCheck(this.#search));
+    if (fields.query) checks.push(queryCheck(fields.query));
+    if (fields.headers) checks.push(headersCheck(fields.headers));
+    if ('body' in fields) checks.push(bodyCheck(fields.body));
+    if (fields.graphql) checks.push(graphqlCheck(fields.graphql));
+    this.#content = checks.length > 0 ? allOf(checks) : undefined;
+  }
+
+  get hasPredicate(): boolean {
+    return this.#where !== undefined;
+  }
+
+  /** Such as `POST /orders`. */
+  get label(): string {
+    return `${this.method ? `${this.method} ` : ''}${this.url?.text ?? '*'}${this.#search}`;
+  }
+
+  matchUrl(address: Address): Record<string, string> | undefined {
+    if (!this.url) return newRecord();
+    return this.url.matchesOrigin(address) ? this.url.matchPath(address) : undefined;
+  }
+
+  /** The path parameters, when the request matches. Throws what the user's predicate, matcher or schema throws. */
+  match({ recorded, address }: ReceivedRequest): Record<string, string> | undefined {
+    if (this.method && this.method !== recorded.method) return undefined;
+    const params = this.matchUrl(address);
+    if (!params || this.#content?.(recorded) === false) return undefined;
+    return !this.#where || this.#ask(this.#where, recorded, params) ? params : undefined;
+  }
+
+  /** Every difference but the predicate's verdict, since explaining a miss must not run the user's code again. */
+  differences({ recorded, address }: ReceivedRequest): Difference[] {
+    const { method, url } = this;
+    const found: Difference[] = [];
+    if (method && method !== recorded.method) {
+      found.push({ part: 'method', keys: [], expected: method, actual: recorded.method });
+    }
+    if (url && !url.matchesOrigin(address)) {
+      found.push({ part: 'origin', keys: [], expected: url.origin, actual: address.origin });
+    }
+    if (url && !url.matchPath(address)) {
+      found.push({ part: 'path', keys: [], expected: url.text.slice(url.origin?.length), actual: address.sentPath });
+    }
+    this.#content?.(recorded, found);
+    return found;
+  }
+
+  #ask(where: NonNullable<PatternFields['where']>, request: RecordedRequest, params: Record<string, string>): boolean {
+    const own = request.params;
+    // A pattern without parameters sees those of the stub that answered.
+    if (Object.keys(params).length > 0) request.params = params;
+    try {
+      const verdict = where(request);
+      if (!isThenable(verdict)) return Boolean(verdict);
+      verdict.then(ignore, ignore);
+      throw mistake('"where" must be synchronous, but it returned a promise. Do async work in a reply function.');
+    } finally {
+      request.params = own;
+    }
+  }
+}

@@ -1,0 +1,65 @@
+import { relative, resolve, sep } from 'node:path';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { currentRealm } from './realm';
+
+const OWN_FOLDER = resolve(__dirname, '../..') + sep;
+const OWN_URL = pathToFileURL(OWN_FOLDER).href;
+const POSITION = /^\s+at (?:async )?(?:.*? \()?(.+):(\d+):(\d+)\)?$/;
+const FOREIGN = /[\\/]node_modules[\\/]|^node:|^eval /;
+const MAX_FRAMES = 5;
+
+export interface Position {
+  file: string;
+  line: number;
+  column: number;
+}
+
+let mapPosition = (position: Position): Position => position;
+
+/** For a runner whose stack traces point into compiled code. */
+export function mapPositionsWith(map: (position: Position) => Position): void {
+  mapPosition = map;
+}
+
+/** The frames of a stack trace that are neither ours, a library's nor Node's. */
+export function userFrames(stack: unknown): string[] {
+  const frames = typeof stack === 'string' ? stack.split('\n') : [];
+  return frames
+    .filter((frame) => {
+      const file = POSITION.exec(frame)?.[1];
+      return file && !FOREIGN.test(file) && !file.startsWith(OWN_FOLDER) && !file.startsWith(OWN_URL);
+    })
+    .slice(0, MAX_FRAMES);
+}
+
+/** Makes the runner's code frame point at the user's code. */
+export function withFrames<Thrown extends Error>(error: Thrown, frames: readonly string[]): Thrown {
+  error.stack = [`${error.name}: ${error.message}`, ...frames].join('\n');
+  return error;
+}
+
+/** Where a call came from. Capturing is cheap; the trace is formatted and source-mapped only when it is read. */
+export class CallSite {
+  readonly #trace: Error;
+
+  constructor(depth: number) {
+    const { Error } = currentRealm();
+    const limit = Error.stackTraceLimit;
+    Error.stackTraceLimit = depth;
+    this.#trace = new Error();
+    Error.stackTraceLimit = limit;
+  }
+
+  get frames(): string[] {
+    return userFrames(this.#trace.stack);
+  }
+
+  /** Such as `test/orders.test.ts:14`. */
+  get location(): string | undefined {
+    const [, name, line, column] = POSITION.exec(this.frames[0] ?? '') ?? [];
+    if (!name) return undefined;
+    const file = name.startsWith('file:') ? fileURLToPath(name) : name;
+    const mapped = mapPosition({ file, line: Number(line), column: Number(column) });
+    return `${relative(process.cwd(), mapped.file).replaceAll(sep, '/')}:${mapped.line}`;
+  }
+}

@@ -1,0 +1,52 @@
+/**
+ * The JavaScript world that a test file runs in. Jest gives each file its own, while this library is loaded once, in
+ * Node's. Values that a test inspects are built from the test's constructors, or `instanceof` and `toStrictEqual`
+ * would reject them.
+ */
+export interface Realm {
+  readonly global: typeof globalThis;
+  readonly Array: ArrayConstructor;
+  readonly Error: ErrorConstructor;
+  readonly JSON: JSON;
+  readonly Object: ObjectConstructor;
+  readonly TypeError: TypeErrorConstructor;
+  readonly Uint8Array: Uint8ArrayConstructor;
+}
+
+const realms = new WeakMap<object, Realm>();
+
+function realmOf(global: typeof globalThis): Realm {
+  let realm = realms.get(global);
+  if (!realm) {
+    const { Array, Error, JSON, Object, TypeError, Uint8Array } = global;
+    realm = { global, Array, Error, JSON, Object, TypeError, Uint8Array };
+    realms.set(global, realm);
+  }
+  return realm;
+}
+
+// Weak, so that a finished test file can be collected.
+let current: WeakRef<Realm> | undefined;
+
+/** Called by each entry point as it loads. A process runs one test file at a time, so the last caller is the one. */
+export function enterRealm(global: typeof globalThis): void {
+  current = new WeakRef(realmOf(global));
+}
+
+export function currentRealm(): Realm {
+  return current?.deref() ?? realmOf(globalThis);
+}
+
+export function newRecord<Value>(): Record<string, Value> {
+  return new (currentRealm().Object)() as Record<string, Value>;
+}
+
+export function newArray<Item>(items: Iterable<Item>): Item[] {
+  return currentRealm().Array.from(items);
+}
+
+/** A plain `Uint8Array` that shows nothing but `bytes`: Node's small buffers are windows on a shared pool. */
+export function newBytes(bytes: Uint8Array): Uint8Array {
+  const { Uint8Array } = currentRealm();
+  return bytes.length === bytes.buffer.byteLength ? new Uint8Array(bytes.buffer) : new Uint8Array(bytes);
+}

@@ -1,0 +1,43 @@
+/** The built-in kind of a value (`'Object'`, `'URL'`, `'Blob'`), which holds across realms where `instanceof` fails. */
+export function kindOf(value: unknown): string {
+  return Object.prototype.toString.call(value).slice(8, -1);
+}
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && kindOf(value) === 'Object';
+}
+
+export function isError(value: unknown): value is Error {
+  const kind = kindOf(value);
+  return kind === 'Error' || kind === 'DOMException' || value instanceof Error;
+}
+
+export function hasMethod(value: unknown, name: PropertyKey): boolean {
+  return typeof (value as Record<PropertyKey, unknown> | null | undefined)?.[name] === 'function';
+}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return hasMethod(value, 'then');
+}
+
+/** A view of any binary value as bytes, without a copy. */
+export function asBytes(value: unknown): Buffer | undefined {
+  if (ArrayBuffer.isView(value)) return Buffer.from(value.buffer, value.byteOffset, value.byteLength);
+  return kindOf(value) === 'ArrayBuffer' ? Buffer.from(value as ArrayBuffer) : undefined;
+}
+
+export function getOwn<Value>(record: Record<string, Value>, key: string): Value | undefined {
+  return Object.hasOwn(record, key) ? record[key] : undefined;
+}
+
+/** Assignment that stores `__proto__` as data. */
+export function setOwn<Value>(record: Record<string, Value>, key: string, value: Value): void {
+  if (key !== '__proto__') record[key] = value;
+  else Object.defineProperty(record, key, { value, enumerable: true, writable: true, configurable: true });
+}
+
+export function messageOf(thrown: unknown): string {
+  return isError(thrown) ? thrown.message : String(thrown);
+}
+
+export function ignore(): void {}

@@ -1,0 +1,80 @@
+import { describe, mistake } from '../platform/mistake';
+import { asBytes, hasMethod, ignore } from '../platform/values';
+
+/** One pass over a streamed body. Nothing is pulled from the source until `read` is called. */
+export interface Chunks {
+  /** The next chunk, or `undefined` at the end. */
+  read(): Promise<Uint8Array | undefined>;
+  cancel(): void;
+}
+
+export class StreamBody {
+  /** Throws when the source has been used up by an earlier request. */
+  readonly open: () => Chunks;
+
+  constructor(open: () => Chunks) {
+    this.open = open;
+  }
+}
+
+interface Source {
+  next(): IteratorResult<unknown> | Promise<{ done?: boolean; value?: unknown }>;
+  cancel(): unknown;
+}
+
+const spent = new WeakSet<object>();
+
+export function servedOnce(): TypeError {
+  return mistake(
+    'A stream serves once, and this one has been used. ' +
+      'Make a new one for each request with a reply function: () => ({ body: createStream() }).',
+  );
+}
+
+function claim(source: object): void {
+  if (spent.has(source)) throw servedOnce();
+  spent.add(source);
+}
+
+export function isStream(value: unknown): boolean {
+  return hasMethod(value, Symbol.asyncIterator) || hasMethod(value, 'getReader');
+}
+
+function openSource(stream: object): Source {
+  if (hasMethod(stream, 'getReader')) {
+    claim(stream);
+    const reader = (stream as ReadableStream<unknown>).getReader();
+    return { next: () => reader.read(), cancel: () => reader.cancel() };
+  }
+  const iterator = hasMethod(stream, Symbol.asyncIterator)
+    ? (stream as AsyncIterable<unknown>)[Symbol.asyncIterator]()
+    : (stream as Iterable<unknown>)[Symbol.iterator]();
+  const isNodeStream = hasMethod(stream, 'destroy');
+  claim(isNodeStream ? stream : iterator);
+  return {
+    next: () => iterator.next(),
+    // An iterator's `return` waits for the pending read, which on an idle Node stream never ends.
+    cancel: () => (isNodeStream ? (stream as { destroy(): unknown }).destroy() : iterator.return?.()),
+  };
+}
+
+function toChunk(value: unknown): Uint8Array {
+  const bytes = typeof value === 'string' ? Buffer.from(value) : asBytes(value);
+  if (bytes) return bytes;
+  throw mistake(
+    `A streamed body yields text or bytes, not ${describe(value)}. Use JSON.stringify(), or sse() for events.`,
+  );
+}
+
+/** Starts reading a web stream, a Node stream or an iterable. */
+export function openChunks(stream: object, convert: (item: unknown) => unknown = (item) => item): Chunks {
+  const source = openSource(stream);
+  return {
+    async read() {
+      const result = await source.next();
+      return result.done ? undefined : toChunk(convert(result.value));
+    },
+    // The client has gone, so there is nobody to tell of an error in the source's clean-up.
+    cancel: () => void new Promise((resolve) => resolve(source.cancel())).catch(ignore),
+  };
+}

@@ -1,0 +1,38 @@
+import { CompiledPattern } from '../matching/pattern';
+import type { CallSite } from '../platform/call-site';
+import { BOOLEAN, checkOptions, wholeNumber } from '../platform/mistake';
+import { compileReply, type Responder } from '../replies/responder';
+
+export interface StubOptions {
+  /** How many requests it answers before it gives way to older stubs. The default is any number. */
+  times?: number;
+  /** Fails the test if it is left unused, or with some of its `times` unused. */
+  required?: boolean;
+}
+
+export interface StubDefinition {
+  readonly pattern: CompiledPattern;
+  readonly responders: readonly Responder[];
+  readonly times: number;
+  readonly required: boolean | undefined;
+  readonly site: CallSite;
+}
+
+const OPTION_RULES = { times: wholeNumber(1), required: BOOLEAN };
+
+export function defineStub(
+  method: string | undefined,
+  pattern: unknown,
+  reply: unknown,
+  options: StubOptions | undefined,
+  site: CallSite,
+): StubDefinition {
+  checkOptions('the options of a stub', options, OPTION_RULES);
+  return {
+    pattern: new CompiledPattern(pattern, method),
+    responders: compileReply(reply),
+    times: options?.times ?? Infinity,
+    required: options?.required,
+    site,
+  };
+}
