@@ -1,0 +1,98 @@
+import type { ReceivedRequest } from '../http/recorded-request';
+import { hasWildcard } from '../matching/path-template';
+import { lateLines, showDefinition, showRequest, showTestName, type Definition, type Finding } from './finding';
+import { closest, measureAgainst, nearnessLines, type Nearness } from './nearness';
+import { plural } from './show-value';
+import { passthroughSnippet, stubSnippet } from './snippet';
+
+/** Something that might have taken the request, and what stood in its way besides its pattern. */
+export interface Suspect {
+  readonly definition: Definition;
+  readonly status: 'live' | 'declined' | 'used up' | 'removed' | 'dropped' | 'passthrough';
+  /** The requests that it has answered. */
+  readonly answered?: readonly ReceivedRequest[];
+}
+
+const FORGIVE = 'If the test expects this miss, call stubServer.takeUnmatched().';
+
+function statusLines({ status, answered = [], definition }: Suspect, { differences }: Nearness): string[] {
+  const lateFrom = answered.find((request) => request.lateFrom !== undefined)?.lateFrom;
+  const late = lateFrom === undefined ? '' : `, with a request from the finished test ${showTestName(lateFrom)}`;
+  if (status === 'used up')
+    return [`  used up   it has answered ${plural(answered.length, 'time')}, as "times" allows${late}`];
+  if (status === 'removed') return ['  removed   by its remove()'];
+  if (status === 'dropped') {
+    return ['  removed   by reset: it was made in beforeAll or at the top of the file. Make it in beforeEach.'];
+  }
+  if (status === 'declined') return ['  declined   its reply function returned next'];
+  return differences.length === 0 && definition.pattern.hasPredicate ? ['  where   returned false'] : [];
+}
+
+/** A pattern that takes any path says nothing about this request, unless all but one detail of it fits. */
+function isTelling({ definition: { pattern }, status }: Suspect, { differences }: Nearness): boolean {
+  const { url } = pattern;
+  const takesAnyPath =
+    !url || url.path?.segments.every((segment) => !segment.param && segment.pieces.every((piece) => piece === ''));
+  const isRoot = url?.path?.segments.some(hasWildcard) === false;
+  if (!takesAnyPath || isRoot) return true;
+  const isElsewhere = differences.some(({ part }) => part === 'origin' || (part === 'method' && !url?.origin));
+  return status !== 'declined' && !isElsewhere && differences.length <= 1;
+}
+
+function closestSuspects(
+  request: ReceivedRequest,
+  suspects: readonly Suspect[],
+): Array<Suspect & { nearness: Nearness }> {
+  const measure = measureAgainst(request);
+  const related = [];
+  for (const suspect of suspects) {
+    const { pattern } = suspect.definition;
+    // passthrough('http://localhost:9000') allows only the path "/", which surprises people.
+    const isSameService = suspect.status === 'passthrough' && pattern.url?.namesOrigin(request.address);
+    const nearness = measure(pattern, isSameService);
+    if (nearness && isTelling(suspect, nearness)) related.push({ ...suspect, nearness });
+  }
+  return closest(related);
+}
+
+/** `suspects` are newest first, and `frames` are where the request was made. */
+export function missFinding(
+  request: ReceivedRequest,
+  suspects: readonly Suspect[],
+  frames: readonly string[],
+): Finding {
+  const nearest = closestSuspects(request, suspects);
+  const blocks = nearest.flatMap((suspect, index) => [
+    `${index === 0 ? 'Closest' : 'Also close'}: ${suspect.status === 'passthrough' ? 'passthrough ' : ''}${showDefinition(suspect.definition)}`,
+    ...nearnessLines(suspect.nearness, request),
+    ...statusLines(suspect, suspect.nearness),
+    '',
+  ]);
+  return {
+    headline: `No stub matched ${showRequest(request)}`,
+    details: [...lateLines(request), '', ...blocks, 'To stub it:', `  ${stubSnippet(request)}`, FORGIVE],
+    frames: frames.length > 0 ? frames : (nearest[0]?.definition.site.frames ?? []),
+  };
+}
+
+/** For a request that no stub could have answered. */
+export function refusalFinding(request: ReceivedRequest, reason: string, frames: readonly string[]): Finding {
+  return { headline: `Refused ${showRequest(request)}`, details: [...lateLines(request), '', reason], frames };
+}
+
+/** `kind` completes "Stubs cannot answer …". */
+export function unstubbableFinding(
+  request: ReceivedRequest,
+  kind: string,
+  canPass: boolean,
+  frames: readonly string[],
+): Finding {
+  const advice = canPass
+    ? [`Stubs cannot answer ${kind}. To let it reach the real server:`, `  ${passthroughSnippet(request)}`]
+    : [`Stubs cannot answer ${kind}, and a real port forwards nothing.`];
+  return {
+    headline: `No stub matched ${showRequest(request)}`,
+    details: [...lateLines(request), '', ...advice, FORGIVE],
+    frames,
+  };
+}

@@ -1,0 +1,28 @@
+import type { ReceivedRequest } from '../http/recorded-request';
+
+const SHORTHANDS = new Set(['GET', 'POST', 'PUT', 'DELETE', 'PATCH', 'HEAD', 'OPTIONS']);
+const MAX_PATH_LENGTH = 2000;
+
+function quote(text: string): string {
+  return `'${JSON.stringify(text).slice(1, -1).replaceAll('\\"', '"').replaceAll("'", "\\'")}'`;
+}
+
+/** The pattern that matches this path and no other: `*` and a leading `:` would be syntax. */
+function literalPattern(path: string): string {
+  if (path.length <= MAX_PATH_LENGTH) return path.replaceAll('*', '%2A').replaceAll('/:', '/%3A');
+  return `${literalPattern(path.slice(0, 100).replace(/%.*/, ''))}*`;
+}
+
+/** Code to paste. It leaves out the query, the headers and the body, so it holds no credentials. */
+export function stubSnippet({ recorded: { method, path } }: ReceivedRequest): string {
+  const pattern = literalPattern(path);
+  const reply = '{ statusCode: 200, body: {} }';
+  if (SHORTHANDS.has(method)) {
+    return `stubServer.mock${method[0]}${method.slice(1).toLowerCase()}(${quote(pattern)}, ${reply});`;
+  }
+  return `stubServer.mock({ method: ${quote(method)}, url: ${quote(pattern)} }, ${reply});`;
+}
+
+export function passthroughSnippet({ recorded: { url } }: ReceivedRequest): string {
+  return `stubServer.passthrough(${quote(`${url.split('/', 3).join('/')}/*`)});`;
+}
