@@ -1,0 +1,20 @@
+// The public API, as loaded in Node's own realm. Handler sets in this package use nothing else of the server.
+
+export { UnmatchedRequestError, VerificationError } from './diagnostics/errors';
+export type { WaitOptions } from './engine/journal';
+export type { Exchange } from './engine/scope';
+export type { StubServerOptions } from './engine/server-options';
+export type { Stub } from './engine/stub';
+export type { RecordedFile } from './http/multipart';
+export type { RecordedRequest } from './http/recorded-request';
+export type { RecordedResponse } from './http/recorded-response';
+export { exact } from './matching/exact';
+export type { Pattern } from './matching/pattern';
+export { next } from './replies/next';
+export { sequence } from './replies/sequence';
+export { sse, type SseEvent } from './replies/sse';
+export type { Fault, Reply, ReplyFields, ReplyFunction } from './replies/types';
+export { assertReceived, assertReceivedInOrder, assertReceivedTimes } from './runners/assertions';
+export { sharedServer, StubServer, type HandlerSet } from './stub-server';
+export type { StubOptions } from './stubs/stub-definition';
+export type { Listener, ListenOptions } from './transports/port';

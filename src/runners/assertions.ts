@@ -1,0 +1,40 @@
+import { AssertionError } from 'node:assert';
+import type { Stub } from '../engine/stub';
+import type { Pattern } from '../matching/pattern';
+import { CallSite, withFrames } from '../platform/call-site';
+import type { StubServer } from '../stub-server';
+import { received, receivedInOrder, receivedTimes, type Verdict } from './verdicts';
+
+type Subject = StubServer | Pick<Stub, 'requests' | 'hold'>;
+
+function assertPasses({ pass, message }: Verdict): void {
+  if (!pass) throw withFrames(new AssertionError({ message: message(), operator: 'fail' }), new CallSite(20).frames);
+}
+
+/**
+ * `toHaveReceived` for runners without `expect`.
+ *
+ * @example
+ * assertReceived(stubServer, { method: 'POST', url: '/orders', body: { qty: 2 } });
+ */
+export function assertReceived(subject: Subject, pattern?: Pattern): void {
+  assertPasses(received(subject, pattern));
+}
+
+/**
+ * @example
+ * assertReceivedTimes(stubServer, 0, 'DELETE /orders/:id');
+ */
+export function assertReceivedTimes(subject: Subject, times: number, pattern?: Pattern): void {
+  assertPasses(receivedTimes(subject, times, pattern));
+}
+
+/**
+ * Other requests may come between.
+ *
+ * @example
+ * assertReceivedInOrder(stubServer, ['POST /login', 'GET /me']);
+ */
+export function assertReceivedInOrder(subject: Subject, patterns: readonly Pattern[]): void {
+  assertPasses(receivedInOrder(subject, patterns));
+}

@@ -1,0 +1,90 @@
+import { showDefinition } from '../diagnostics/finding';
+import { closestLines, listLines } from '../diagnostics/received-lines';
+import { plural, showText } from '../diagnostics/show-value';
+import { JOURNAL, type JournalView } from '../engine/stub';
+import type { ReceivedRequest } from '../http/recorded-request';
+import { CompiledPattern } from '../matching/pattern';
+import { check, describe, mistake, wholeNumber } from '../platform/mistake';
+
+/** The shape that Jest and Vitest want of a matcher. The message is for the failing case, negated when it passes. */
+export interface Verdict {
+  pass: boolean;
+  message: () => string;
+}
+
+function viewOf(subject: unknown): JournalView {
+  const view = (subject as { [JOURNAL]?: () => JournalView } | null | undefined)?.[JOURNAL]?.();
+  if (view) return view;
+  throw mistake(`The subject must be a stub server, or a stub that a mock method returned, not ${describe(subject)}.`);
+}
+
+function verdict(pass: boolean, { definition }: JournalView, claim: string, details: () => string[]): Verdict {
+  const message = (): string => {
+    const subject = definition ? 'stub' : 'stub server';
+    const stub = definition ? [`Stub: ${showDefinition(definition)}`] : [];
+    return [`Expected the ${subject} ${pass ? 'not ' : ''}to have received ${claim}`, ...stub, '', ...details()].join(
+      '\n',
+    );
+  };
+  return { pass, message };
+}
+
+function matching(given: unknown, pattern: CompiledPattern): string {
+  if (given === undefined) return '';
+  return pattern.label === '*' ? ' matching the pattern' : ` matching ${showText(pattern.label, 160)}`;
+}
+
+function explainShortfall(view: JournalView, pattern: CompiledPattern, matches: readonly ReceivedRequest[]): string[] {
+  const { entries } = view.journal;
+  const matched = new Set(matches);
+  const others = entries.filter((request) => !matched.has(request));
+  return view.explainEmpty() ?? [...closestLines(pattern, others), ...listLines('Received', entries)];
+}
+
+export function received(subject: unknown, given?: unknown): Verdict {
+  const view = viewOf(subject);
+  const pattern = new CompiledPattern(given === undefined ? {} : given);
+  const matches = view.journal.entries.filter((request) => pattern.match(request));
+  const pass = matches.length > 0;
+  return verdict(pass, view, `a request${matching(given, pattern)}`, () =>
+    pass ? listLines('Matched', matches) : explainShortfall(view, pattern, matches),
+  );
+}
+
+export function receivedTimes(subject: unknown, times: unknown, given?: unknown): Verdict {
+  const view = viewOf(subject);
+  check('The number of requests, which comes before the pattern,', times, wholeNumber(0));
+  const pattern = new CompiledPattern(given === undefined ? {} : given);
+  const matches = view.journal.entries.filter((request) => pattern.match(request));
+  const count = times as number;
+  const pass = matches.length === count;
+  const claim =
+    plural(count, 'request') + matching(given, pattern) + (pass ? '' : `, but it received ${matches.length}`);
+  return verdict(pass, view, claim, () =>
+    matches.length < count ? explainShortfall(view, pattern, matches) : listLines('Matched', matches),
+  );
+}
+
+export function receivedInOrder(subject: unknown, given: unknown): Verdict {
+  const view = viewOf(subject);
+  check('The list of patterns', given, [
+    'an array of one or more',
+    (value) => Array.isArray(value) && value.length > 0,
+  ]);
+  const patterns = (given as unknown[]).map((pattern) => new CompiledPattern(pattern));
+  const { entries } = view.journal;
+  let found = 0;
+  for (const request of entries) if (patterns[found]?.match(request)) found++;
+  const missing = patterns[found];
+  const claim = `these in order: ${showText(patterns.map(({ label }) => label).join(', '), 400)}`;
+  return verdict(!missing, view, claim, () => {
+    if (!missing) return listLines('Received', entries);
+    const early = entries.filter((request) => missing.match(request));
+    const problem = early.length > 0 ? `came, but not after number ${found}` : 'never came';
+    return [
+      `Number ${found + 1}, ${showText(missing.label, 160)}, ${problem}.`,
+      '',
+      ...(early.length > 0 ? listLines('Received', entries) : explainShortfall(view, missing, [])),
+    ];
+  });
+}

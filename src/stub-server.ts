@@ -1,0 +1,232 @@
+import { stubSite } from './engine/reply-site';
+import type { WaitOptions } from './engine/journal';
+import type { ExchangeListener, Scope } from './engine/scope';
+import { checkServerOptions, type StubServerOptions } from './engine/server-options';
+import { ServerState } from './engine/server-state';
+import { currentSession, throwFailures, type Session } from './engine/session';
+import { JOURNAL, type JournalView, type Stub } from './engine/stub';
+import type { RecordedRequest } from './http/recorded-request';
+import { startServer, stopServer } from './interception';
+import { CompiledPattern, type Pattern } from './matching/pattern';
+import { CallSite } from './platform/call-site';
+import { check, FUNCTION, isMistake } from './platform/mistake';
+import { newArray } from './platform/realm';
+import type { Reply } from './replies/types';
+import { defineStub, type StubOptions } from './stubs/stub-definition';
+import { openPort, type Listener, type ListenOptions } from './transports/port';
+
+/**
+ * A function that adds stubs to a server: the one extension point.
+ *
+ * @example
+ * const health: HandlerSet<Stub> = (server) => server.mockGet('/health', { body: { ok: true } });
+ * stubServer.use(health);
+ */
+export type HandlerSet<Result = unknown> = (server: StubServer) => Result;
+
+/**
+ * Answers the HTTP requests of this process from stubs, and refuses all others. Most tests use the shared `stubServer`.
+ *
+ * @example
+ * const server = new StubServer({ baseUrl: 'http://localhost:3000' });
+ * server.mockGet('/api/users/:id', { body: { name: 'Alice' } });
+ * await fetch('/api/users/1');
+ * server.verify();
+ * server.stop();
+ */
+export class StubServer {
+  readonly #state = new ServerState(currentSession());
+
+  constructor(options?: StubServerOptions) {
+    this.configure(options ?? {});
+    Object.defineProperty(this, JOURNAL, {
+      value: (): JournalView => ({ journal: this.#scope().journal, explainEmpty: () => undefined }),
+    });
+  }
+
+  /** Every request of this test in arrival order, matched or not. */
+  get requests(): RecordedRequest[] {
+    return this.#scope().journal.requests;
+  }
+
+  /** Sets the given options and keeps the others. They outlive `reset()`. */
+  configure(options: StubServerOptions): void {
+    checkServerOptions(options);
+    this.#state.options = { ...this.#state.options, ...options };
+  }
+
+  /** Begins to intercept. Adding a stub does this too, unless the server is listening on a port. */
+  start(): void {
+    startServer(this.#state);
+  }
+
+  /** Stops intercepting, ends pending replies and closes its ports. The last server to stop restores every global. */
+  stop(): void {
+    stopServer(this.#state);
+  }
+
+  /**
+   * Stubs the method that the pattern names, or any method. The newest matching stub answers.
+   *
+   * @example
+   * stubServer.mock('POST /orders', { statusCode: 201 }, { times: 1 });
+   */
+  mock<Body = unknown>(pattern: Pattern<Body>, reply?: Reply<Body>, options?: StubOptions): Stub<Body> {
+    return this.#add(undefined, pattern, reply, options);
+  }
+
+  /**
+   * @example
+   * stubServer.mockGet('/api/users/123', { body: { id: 123, name: 'Alice' } });
+   */
+  mockGet<Body = unknown>(pattern: Pattern<Body>, reply?: Reply<Body>, options?: StubOptions): Stub<Body> {
+    return this.#add('GET', pattern, reply, options);
+  }
+
+  /**
+   * @example
+   * stubServer.mockPost<{ name: string }>('/api/users', ({ body }) => ({ statusCode: 201, body: { id: 1, ...body } }));
+   */
+  mockPost<Body = unknown>(pattern: Pattern<Body>, reply?: Reply<Body>, options?: StubOptions): Stub<Body> {
+    return this.#add('POST', pattern, reply, options);
+  }
+
+  mockPut<Body = unknown>(pattern: Pattern<Body>, reply?: Reply<Body>, options?: StubOptions): Stub<Body> {
+    return this.#add('PUT', pattern, reply, options);
+  }
+
+  mockDelete<Body = unknown>(pattern: Pattern<Body>, reply?: Reply<Body>, options?: StubOptions): Stub<Body> {
+    return this.#add('DELETE', pattern, reply, options);
+  }
+
+  mockPatch<Body = unknown>(pattern: Pattern<Body>, reply?: Reply<Body>, options?: StubOptions): Stub<Body> {
+    return this.#add('PATCH', pattern, reply, options);
+  }
+
+  mockHead<Body = unknown>(pattern: Pattern<Body>, reply?: Reply<Body>, options?: StubOptions): Stub<Body> {
+    return this.#add('HEAD', pattern, reply, options);
+  }
+
+  mockOptions<Body = unknown>(pattern: Pattern<Body>, reply?: Reply<Body>, options?: StubOptions): Stub<Body> {
+    return this.#add('OPTIONS', pattern, reply, options);
+  }
+
+  /**
+   * The first matching request, past or future. After `timeout` it rejects, and shows what did arrive.
+   *
+   * @example
+   * const { body } = await stubServer.waitForRequest('POST /events');
+   */
+  waitForRequest<Body = unknown>(pattern?: Pattern<Body>, options?: WaitOptions): Promise<RecordedRequest<Body>> {
+    return this.#scope().journal.waitFor(pattern, options) as Promise<RecordedRequest<Body>>;
+  }
+
+  /** Throws one `VerificationError` for all misses, thrown errors and unused required stubs. Each is reported once. */
+  verify(): void {
+    const state = this.#state;
+    throwFailures(state.takeFailures(state.session.currentRun()), () => new CallSite(20).frames);
+  }
+
+  /**
+   * Returns the unmatched requests and forgives them.
+   *
+   * @example
+   * await expect(fetch('/nowhere')).rejects.toThrow();
+   * expect(stubServer.takeUnmatched()).toHaveLength(1);
+   */
+  takeUnmatched(): RecordedRequest[] {
+    const state = this.#state;
+    return newArray(state.takeUnmatched(state.session.currentRun()));
+  }
+
+  /** Drops this test's stubs, journal and listeners, and ends its pending replies. Under a runner it hides no failure. */
+  reset(): void {
+    const state = this.#state;
+    try {
+      state.reset(state.session.currentRun());
+    } catch (error) {
+      // Among several running tests, a caller that is none of them has nothing of its own to reset.
+      if (!isMistake(error)) throw error;
+    }
+  }
+
+  /**
+   * Lets matching requests that no stub answers reach the network. Outside a test, it lasts for the file.
+   *
+   * @example
+   * beforeAll(() => stubServer.passthrough('http://localhost:9000/*'));
+   */
+  passthrough(pattern: Pattern): void {
+    const rule = { pattern: new CompiledPattern(pattern), site: stubSite() };
+    const { session, fileScope } = this.#state;
+    const isLasting = session.runner && session.currentRun() === session.outside;
+    (isLasting ? fileScope : this.#scope()).passthroughs.push(rule);
+    this.#startUnlessListening();
+  }
+
+  /**
+   * Calls `set(server)` and returns its result.
+   *
+   * @example
+   * const users = stubServer.use(resource('/api/users', { items: [{ id: 1, name: 'Alice' }] }));
+   */
+  use<Result>(set: HandlerSet<Result>): Result {
+    check('The argument of use()', set, [
+      'a handler set, which is a function of the server (await one that is loading, and wrap msw handlers in fromMsw())',
+      FUNCTION[1],
+    ]);
+    return set(this);
+  }
+
+  /** Calls `listener` as each reply ends, until the next reset. An error from it fails the test. */
+  onExchange(listener: ExchangeListener): void {
+    check('The argument of onExchange()', listener, FUNCTION);
+    this.#scope().exchangeListeners.push(listener);
+  }
+
+  /** Calls `listener` once, synchronously, at the next reset. An error from it fails the test. */
+  onReset(listener: () => void): void {
+    check('The argument of onReset()', listener, FUNCTION);
+    this.#scope().resetListeners.push(listener);
+  }
+
+  /**
+   * Serves the same stubs on a real port, for child processes and browsers.
+   *
+   * @example
+   * const { url, close } = await stubServer.listen();
+   */
+  listen(options?: ListenOptions): Promise<Listener> {
+    const state = this.#state;
+    if (state.session.runner) state.session.servers.add(state);
+    return openPort(state, options);
+  }
+
+  #scope(): Scope {
+    return this.#state.scope(this.#state.session.currentRun());
+  }
+
+  #startUnlessListening(): void {
+    if (this.#state.ports.size === 0) startServer(this.#state);
+  }
+
+  #add<Body>(
+    method: string | undefined,
+    pattern: unknown,
+    reply: unknown,
+    options: StubOptions | undefined,
+  ): Stub<Body> {
+    const { handle } = this.#scope().addStub(defineStub(method, pattern, reply, options, stubSite()));
+    this.#startUnlessListening();
+    return handle as Stub<Body>;
+  }
+}
+
+const sharedServers = new WeakMap<Session, StubServer>();
+
+/** The `stubServer` of the current test file. */
+export function sharedServer(): StubServer {
+  const session = currentSession();
+  if (!sharedServers.has(session)) sharedServers.set(session, new StubServer());
+  return sharedServers.get(session)!;
+}

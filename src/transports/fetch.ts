@@ -1,0 +1,142 @@
+import { AsyncResource } from 'node:async_hooks';
+import { URL } from 'node:url';
+import { beginCall, SessionCall, type Call } from '../engine/call';
+import { cutShortError, type Outcome, type Transaction } from '../engine/transaction';
+import { NO_BYTES } from '../http/recorded-request';
+import { targetOfUrl, urlOf, type Target } from '../http/target';
+import { yieldIfBusy } from '../platform/clock';
+import { excuse } from '../platform/excuse';
+import { kindOf } from '../platform/values';
+import { isStream } from '../replies/stream-body';
+import { directResponse, isDirect, markAsFetched } from './direct-response';
+import { plainInit } from './jsdom-bridge';
+import { isLocalServer } from './local-servers';
+import { fetchThroughMsw } from './msw';
+import { TICKET_HEADER, withTicket, type Ticket } from './tickets';
+
+// A request takes one of two routes. Through msw, the engine is asked and a plain reply becomes a Response at once.
+// Over the wire, Node's own fetch talks to a memory connection, so redirects, compression, streams and network errors
+// are the real thing. A reply that turns out to need the wire is carried out there, without asking the engine again.
+
+/** Request headers that fetch acts on or rejects only when it comes to send them. */
+const WIRE_HEADERS = new Set(['content-length', 'transfer-encoding', 'expect', 'upgrade', 'keep-alive', 'host']);
+
+/**
+ * undici's shared timer keeps the async context that last used it, and with it a whole test file. The ticket says whose
+ * a request is, so only an upload, which runs the user's code, needs that context.
+ */
+const outsideTests = new AsyncResource('stubwright');
+
+interface Attempt {
+  readonly call: Call;
+  readonly input: string | Request;
+  readonly init: RequestInit | undefined;
+  readonly target: Target;
+  readonly isLocal: boolean;
+  readonly nodeFetch: typeof fetch;
+}
+
+/** Node's fetch goes on reading an upload after its request has failed, which with an endless one never ends. */
+async function* until(isOver: () => boolean, body: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
+  for await (const chunk of body) {
+    if (isOver()) return;
+    yield chunk;
+    await yieldIfBusy();
+  }
+}
+
+async function overWire(
+  { call, input, init, nodeFetch }: Attempt,
+  more?: RequestInit,
+  decided?: Transaction,
+): Promise<Response> {
+  if (call.isOrphaned) throw excuse(cutShortError());
+  const ticket: Ticket = { call, decided };
+  const headers = new Headers(more?.headers ?? init?.headers ?? (input as Request).headers);
+  const options = { ...init, ...more, headers };
+  let hasFailed = false;
+  const isUpload = isStream(options.body);
+  if (isUpload) options.body = until(() => hasFailed, options.body as AsyncIterable<Uint8Array>);
+  try {
+    return await withTicket(ticket, (id) => {
+      headers.set(TICKET_HEADER, id);
+      const send = (): Promise<Response> => nodeFetch(input, options);
+      return isUpload || !(call instanceof SessionCall) ? send() : outsideTests.runInAsyncScope(send);
+    });
+  } catch (error) {
+    hasFailed = true;
+    throw ticket.failure ?? error;
+  } finally {
+    ticket.decided?.end();
+  }
+}
+
+function needsWire({ input, init }: Attempt): boolean {
+  const request = typeof input === 'string' ? undefined : input;
+  return Boolean(request?.body ?? (request?.integrity || init?.integrity)) || isStream(init?.body);
+}
+
+async function throughMsw(attempt: Attempt): Promise<Response> {
+  const { call, input, init, target, isLocal } = attempt;
+  const signal = init?.signal ?? (typeof input === 'string' ? undefined : input.signal);
+  let transaction: Transaction | undefined;
+  /** Set when the answer is not the response that msw returns. */
+  let instead: (() => Promise<Response>) | undefined;
+
+  const resolver = async (request: Request): Promise<Response> => {
+    const headers = [...request.headers];
+    const given = init?.body ?? undefined;
+    if (headers.some(([name]) => WIRE_HEADERS.has(name))) {
+      instead = () => overWire(attempt);
+      return new Response();
+    }
+    const body =
+      given === undefined
+        ? NO_BYTES
+        : Buffer.from(typeof given === 'string' ? given : ((await request.arrayBuffer()) as never));
+    transaction = call.send({ method: request.method.toUpperCase(), target, headers }, body, { isLocal });
+    if (signal?.aborted) transaction.end();
+    const outcome: Outcome = await transaction.outcome;
+    await yieldIfBusy();
+    const error = transaction.cut ?? (outcome.kind === 'fail' ? outcome.error : undefined);
+    if (!error && outcome.kind === 'reply' && isDirect(outcome.reply)) {
+      return directResponse(outcome.reply, request.method, signal, transaction);
+    }
+    // Errors are not thrown through msw, which would log them and keep their requests.
+    if (error) transaction.end();
+    instead = error
+      ? () => Promise.reject(error)
+      : () => overWire(attempt, { headers, body: given === undefined ? undefined : body }, transaction);
+    return new Response();
+  };
+
+  let response: Response | undefined;
+  try {
+    response = await fetchThroughMsw(input, init, resolver);
+  } catch (error) {
+    transaction?.end();
+    throw error;
+  }
+  if (!response) return overWire(attempt);
+  return instead ? instead() : markAsFetched(response, urlOf(target));
+}
+
+/** The global `fetch` of a test file. `nodeFetch` is the one that it stands in front of. */
+export function createFetch(nodeFetch: typeof fetch, baseUrl: () => string): typeof fetch {
+  return async function fetch(given, givenInit) {
+    const init = plainInit(givenInit);
+    const call = beginCall();
+    const request = kindOf(given) === 'Request' ? (given as Request) : undefined;
+    const text = request?.url ?? (given as string);
+    const url = call && (URL.parse(text) ?? URL.parse(text, baseUrl()));
+    if (!call || !url || (url.protocol !== 'http:' && url.protocol !== 'https:')) return nodeFetch(given, init);
+
+    const input = request ?? url.href;
+    const target = targetOfUrl(url);
+    const isLocal = isLocalServer(target.origin);
+    // Only a dispatcher knows where it connects, which may be a Unix socket. The undici transport sees that.
+    if (init?.dispatcher || (isLocal && !call.claims(target))) return nodeFetch(input, init);
+    const attempt = { call, input, init, target, isLocal, nodeFetch };
+    return needsWire(attempt) ? overWire(attempt) : throughMsw(attempt);
+  };
+}
