@@ -49,10 +49,21 @@ export function directResponse(
   });
 }
 
+function refuseChange(): never {
+  throw new TypeError('immutable');
+}
+
+const IMMUTABLE_HEADERS = Object.create(Headers.prototype, {
+  set: { value: refuseChange },
+  append: { value: refuseChange },
+  delete: { value: refuseChange },
+}) as object;
+
 /** Gives a constructed response, and its clones, what only `fetch` can set. */
 export function markAsFetched(response: Response, url: string): Response {
   const clone = (): Response => markAsFetched(Response.prototype.clone.call(response), url);
   if (response.url !== url) Reflect.defineProperty(response, 'url', { value: url, configurable: true });
+  Object.setPrototypeOf(response.headers, IMMUTABLE_HEADERS);
   return Object.defineProperties(response, {
     type: { value: 'basic', configurable: true },
     clone: { value: clone, configurable: true, writable: true },

@@ -1,4 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
+import { Blob } from 'node:buffer';
 import { URL } from 'node:url';
 import { beginCall, SessionCall, type Call } from '../engine/call';
 import { cutShortError, type Outcome, type Transaction } from '../engine/transaction';
@@ -71,6 +72,11 @@ async function overWire(
   }
 }
 
+/** The body that the stubs saw: a FormData would get a new boundary. Node 20 cannot resend a Buffer after a 307. */
+function resendable(given: RequestInit['body'], bytes: Buffer): RequestInit['body'] {
+  return given === undefined || typeof given === 'string' ? given : new Blob([bytes]);
+}
+
 function needsWire({ input, init }: Attempt): boolean {
   const request = typeof input === 'string' ? undefined : input;
   return Boolean(request?.body ?? (request?.integrity || init?.integrity)) || isStream(init?.body);
@@ -106,7 +112,7 @@ async function throughMsw(attempt: Attempt): Promise<Response> {
     if (error) transaction.end();
     instead = error
       ? () => Promise.reject(error)
-      : () => overWire(attempt, { headers, body: given === undefined ? undefined : body }, transaction);
+      : () => overWire(attempt, { headers, body: resendable(given, body) }, transaction);
     return new Response();
   };
 

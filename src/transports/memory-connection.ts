@@ -35,6 +35,7 @@ export class MemoryConnection {
   tunnel: { authority: string; dial: Dial } | undefined;
   #origin: string;
   #upstream: Upstream;
+  #realSocket: Socket | undefined;
 
   constructor(origin: string, upstream: Upstream) {
     this.#origin = origin;
@@ -54,6 +55,7 @@ export class MemoryConnection {
   /** For a real socket whose traffic has been redirected here. */
   standFor(socket: Socket): void {
     connections.set(socket, this);
+    this.#realSocket = socket;
   }
 
   static closeAll(): void {
@@ -78,7 +80,8 @@ export class MemoryConnection {
 
   #close(): void {
     const isAwaited = this.calls.length > 0 || this.client.connecting;
-    this.client.on('error', ignore).destroy(isAwaited ? excuse(cutShortError()) : undefined);
+    const error = isAwaited ? excuse(cutShortError()) : undefined;
+    for (const socket of [this.client, this.#realSocket]) socket?.on('error', ignore).destroy(error);
   }
 
   #serve(request: IncomingMessage, response: ServerResponse): void {

@@ -106,7 +106,10 @@ test('stubs and journal last through the hooks of the user, and nothing crosses 
 
 test('a miss in beforeAll or afterAll fails the file', () => {
   expect(result.files['before-all.test.js']).toEqual({ status: 'failed', message: expect.stringContaining('/early') });
-  expect(result.files['after-all.test.js']).toEqual({ status: 'failed', message: expect.stringContaining('/same-tick') });
+  expect(result.files['after-all.test.js']).toEqual({
+    status: 'failed',
+    message: expect.stringContaining('/same-tick'),
+  });
 });
 
 test('only what was allowed is sent, even by a timer that outlives its file', () => {

@@ -16,15 +16,17 @@ const COMMON = `${PRELUDE}
   test('leaves a required stub on its own server', () => { new StubServer().mockGet('/', {}, { required: true }); });`;
 const FAILING = ['swallows a miss', 'leaves a required stub on its own server'];
 
-describe.each([[[]], [['--no-isolate', '--maxWorkers=1']], [['--pool=threads', '--environment=jsdom']]])('Vitest %j', (flags) => {
-  let result;
+describe.each([[[]], [['--no-isolate', '--maxWorkers=1']], [['--pool=threads', '--environment=jsdom']]])(
+  'Vitest %j',
+  (flags) => {
+    let result;
 
-  beforeAll(async () => {
-    const start = `import { afterAll, afterEach, beforeEach, expect, test, vi } from 'vitest';`;
-    const folder = project({
-      'vitest.config.mjs': `export default { server: { fs: { strict: false } }, test: { setupFiles: ['stubwright/vitest'] } };`,
-      'common.test.ts': `${start}\ninterface Shifts {\n  the: string;\n  lines: string;\n}${COMMON}`,
-      'more.test.js': `${start} ${PRELUDE}
+    beforeAll(async () => {
+      const start = `import { afterAll, afterEach, beforeEach, expect, test, vi } from 'vitest';`;
+      const folder = project({
+        'vitest.config.mjs': `export default { server: { fs: { strict: false } }, test: { setupFiles: ['stubwright/vitest'] } };`,
+        'common.test.ts': `${start}\ninterface Shifts {\n  the: string;\n  lines: string;\n}${COMMON}`,
+        'more.test.js': `${start} ${PRELUDE}
         test.concurrent.for([1, 2, 3])('concurrent %i', async (n, { expect }) => {
           stubServer.mockGet('/me', { body: n, delay: 5 });
           expect(await (await fetch('/me')).json()).toBe(n);
@@ -43,27 +45,34 @@ describe.each([[[]], [['--no-isolate', '--maxWorkers=1']], [['--pool=threads', '
         });
         test('leaves a timer', () => void setTimeout(() => swallow('/late'), 30));
         test('outlasts it', async () => { await sleep(100); expect(stubServer.takeUnmatched()).toHaveLength(1); });`,
-      'after-all.test.js': `${start} ${PRELUDE} afterAll(() => swallow('/in-after-all')); test('precedes it', () => {});`,
+        'after-all.test.js': `${start} ${PRELUDE} afterAll(() => swallow('/in-after-all')); test('precedes it', () => {});`,
+      });
+      const args = [join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run', '--reporter=json', '--outputFile=report.json'];
+      result = { ...(await node([...args, ...flags], folder)), ...readReport(folder) };
     });
-    const args = [join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run', '--reporter=json', '--outputFile=report.json'];
-    result = { ...(await node([...args, ...flags], folder)), ...readReport(folder) };
-  });
 
-  test('is as strict as Jest, and gives each test its own stubs', () => {
-    expect(result.failed).toEqual(FAILING);
-    expect(result.passed).toHaveLength(11);
-    expect(result.files['after-all.test.js']).toEqual({ status: 'failed', message: expect.stringContaining('/in-after-all') });
-  });
+    test('is as strict as Jest, and gives each test its own stubs', () => {
+      expect(result.failed).toEqual(FAILING);
+      expect(result.passed).toHaveLength(11);
+      expect(result.files['after-all.test.js']).toEqual({
+        status: 'failed',
+        message: expect.stringContaining('/in-after-all'),
+      });
+    });
 
-  test('names the line of a stub in the TypeScript source', () => {
-    expect(result.tests['swallows a miss'].message).toContain('Closest: GET /users/1   common.test.ts:9\n');
-  });
-});
+    test('names the line of a stub in the TypeScript source', () => {
+      expect(result.tests['swallows a miss'].message).toContain('Closest: GET /users/1   common.test.ts:9\n');
+    });
+  },
+);
 
 describe('node:test', () => {
   const start = `import 'stubwright/node-test'; import { after, afterEach, beforeEach, describe, test } from 'node:test';`;
   const run = async (source) => {
-    const { code, output } = await node(['--test', '--test-reporter=tap', 'a.test.mjs'], project({ 'a.test.mjs': start + source }));
+    const { code, output } = await node(
+      ['--test', '--test-reporter=tap', 'a.test.mjs'],
+      project({ 'a.test.mjs': start + source }),
+    );
     return { code, output, failed: Array.from(output.matchAll(/not ok \d+ - (.*)/g), ([, title]) => title) };
   };
 

@@ -102,13 +102,18 @@ test('of fifty concurrent tests with conflicting stubs, only the one that misses
 });
 
 test('a failure that a late request causes names the test that it came from', () => {
-  expect(result.tests['A runs meanwhile'].message).toContain('It came from the test "A leaves a timer", which had finished.');
+  expect(result.tests['A runs meanwhile'].message).toContain(
+    'It came from the test "A leaves a timer", which had finished.',
+  );
   expect(result.tests['C runs meanwhile'].message).toContain('from the finished test "C leaves a timer"');
 });
 
 test("with lateRequests: 'fail', or with no test running, it fails the file instead", () => {
   expect(result.tests['F runs meanwhile'].status).toBe('passed');
-  expect(result.files['fail.test.js']).toEqual({ status: 'failed', message: expect.stringContaining('"F leaves a timer"') });
+  expect(result.files['fail.test.js']).toEqual({
+    status: 'failed',
+    message: expect.stringContaining('"F leaves a timer"'),
+  });
   expect(result.files['between.test.js'].message).toContain('"sends after the last test", which had finished');
 });
 

@@ -47,7 +47,11 @@ test.each([
   ['GET /files/*', '/Files/a/b', 'path   expected /files/*, received /Files/a/b (letter case)'],
   ['GET /orders/7', '/orders/8', 'path   expected /orders/7, received /orders/8 (other id)'],
   ['GET /orders', '/api/v1/orders', 'path   expected /orders, received /api/v1/orders (extra prefix)'],
-  ['GET http://localhost:3000/orders', '/orders', `origin   expected http://localhost:3000, received ${API} (other origin)`],
+  [
+    'GET http://localhost:3000/orders',
+    '/orders',
+    `origin   expected http://localhost:3000, received ${API} (other origin)`,
+  ],
   ['GET /orders?page=2', '/orders', 'query page   missing, expected "2"'],
 ])('%s against %s names the cause', async (pattern, path, line) => {
   stubServer.mock(pattern);
@@ -91,9 +95,24 @@ test.each([
   [{ body: exact({}) }, {}, post({ extra: [1] }), 'body.extra   not expected, received [1]'],
   [{ body: { a: [1] } }, {}, post({ a: [1, 2] }), 'body.a.length   expected 1, received 2'],
   [{ body: { id: expect.any(Number) } }, {}, post({ id: null }), 'body.id   expected Any<Number>, received null'],
-  [{ body: z.object({ id: z.number() }) }, {}, post({ id: 'x' }), 'body.id   Invalid input: expected number, received string'],
-  [{ body: { a: 1 } }, {}, post({ a: 1 }, { 'content-type': 'text/plain' }), '(read as text, because Content-Type is text/plain)'],
-  [{ graphql: { operation: 'A' } }, {}, post({ query: 'query B { b }' }), 'graphql.operation   expected "A", received "B"'],
+  [
+    { body: z.object({ id: z.number() }) },
+    {},
+    post({ id: 'x' }),
+    'body.id   Invalid input: expected number, received string',
+  ],
+  [
+    { body: { a: 1 } },
+    {},
+    post({ a: 1 }, { 'content-type': 'text/plain' }),
+    '(read as text, because Content-Type is text/plain)',
+  ],
+  [
+    { graphql: { operation: 'A' } },
+    {},
+    post({ query: 'query B { b }' }),
+    'graphql.operation   expected "A", received "B"',
+  ],
   [{ body: { a: `${'x'.repeat(200)}1` } }, {}, post({ a: `${'x'.repeat(200)}2` }), `received "…${'x'.repeat(20)}2"`],
 ])('other differences are explained (%#)', async (fields, reply, init, line) => {
   stubServer.mock({ url: '/a', ...fields }, reply);
@@ -108,7 +127,8 @@ test('a passthrough rule that allows only "/" is named', async () => {
 });
 
 test('at most three stubs are shown, and none that is unrelated', async () => {
-  for (const path of ['/', '/api/users', '/api/users/:id', '/api/orders/7', '/health', /^\/static/]) stubServer.mockGet(path);
+  for (const path of ['/', '/api/users', '/api/users/:id', '/api/orders/7', '/health', /^\/static/])
+    stubServer.mockGet(path);
   stubServer.mock('*', () => next);
   stubServer.mock('https://other.test/*');
   await send('/api/settings');
@@ -147,7 +167,10 @@ Received 2 requests:
 test('credentials are masked in every message, and a mismatch in one is still reported', async () => {
   const url = '/login?api_key=SECRET-1&user[password]=SECRET-2&key=SECRET-3&next=%2Fa%3Ftoken%3DSECRET-4';
   const patterns = [
-    { url: '/login?api_key=SECRET-5', headers: { authorization: 'Bearer SECRET-6', cookie: expect.stringContaining('SECRET-7') } },
+    {
+      url: '/login?api_key=SECRET-5',
+      headers: { authorization: 'Bearer SECRET-6', cookie: expect.stringContaining('SECRET-7') },
+    },
     { url: '/login', query: exact({}), body: { user: { password: 'SECRET-8' }, other: { clientSecret: 'SECRET-9' } } },
     { url: '/login', headers: expect.objectContaining({ 'x-api-key': 'SECRET-a' }), body: '{"token":"SECRET-b"}' },
   ];
@@ -182,22 +205,29 @@ test('the printed stub is valid code that matches its request, and no other meth
   const path = fc.string({ unit, maxLength: 8 }).map((text) => `/${text}`);
   const method = fc.constantFrom('GET', 'POST', 'HEAD', 'PURGE', 'M-SEARCH');
   const viaFetch = (verb, sent) => fetch(`${API}${sent}?q='1'`, { method: verb });
-  const viaHttp = (verb, sent) => nodeRequest(API, { method: verb, path: sent.replace(/[^!-~]/gu, encodeURIComponent) });
+  const viaHttp = (verb, sent) =>
+    nodeRequest(API, { method: verb, path: sent.replace(/[^!-~]/gu, encodeURIComponent) });
   const meaning = (sent) => sent.split('/').map((segment) => segment.replace(/(%[0-9A-E][0-9A-F]|%F0)+/gi, unescape));
 
-  const property = fc.asyncProperty(fc.constantFrom(viaFetch, viaHttp), method, path, path, async (client, verb, sent, other) => {
-    stubServer.reset();
-    const { message } = await client(verb, sent).catch((error) => error);
-    const stub = new Function('stubServer', `return ${/^ {2}(stubServer\..*)$/m.exec(message)[1]}`)(stubServer);
-    await client(verb, sent);
-    expect(stub.requests).toHaveLength(1);
-    await client('PUT', sent).catch(() => {});
-    for (const near of [other, `${sent}b`, sent.replace(/[*:]/, 'a')]) await client(verb, near).catch(() => {});
-    for (const request of stub.requests) {
-      expect([request.method, meaning(request.path)]).toEqual([verb, meaning(stub.requests[0].path)]);
-    }
-    stubServer.takeUnmatched();
-  });
+  const property = fc.asyncProperty(
+    fc.constantFrom(viaFetch, viaHttp),
+    method,
+    path,
+    path,
+    async (client, verb, sent, other) => {
+      stubServer.reset();
+      const { message } = await client(verb, sent).catch((error) => error);
+      const stub = new Function('stubServer', `return ${/^ {2}(stubServer\..*)$/m.exec(message)[1]}`)(stubServer);
+      await client(verb, sent);
+      expect(stub.requests).toHaveLength(1);
+      await client('PUT', sent).catch(() => {});
+      for (const near of [other, `${sent}b`, sent.replace(/[*:]/, 'a')]) await client(verb, near).catch(() => {});
+      for (const request of stub.requests) {
+        expect([request.method, meaning(request.path)]).toEqual([verb, meaning(stub.requests[0].path)]);
+      }
+      stubServer.takeUnmatched();
+    },
+  );
   await fc.assert(property, { seed: 2, numRuns: 300 });
 });
 
@@ -216,7 +246,9 @@ test('among 200 stubs, the intended one is named first for at least 95 of 100 se
     ['POST', '/:id/archive', {}],
   ];
   const stubs = ['v1', 'v2'].flatMap((version) =>
-    nouns.flatMap((noun) => shapes.map(([method, rest, fields]) => ({ method, url: `${API}/${version}/${noun}${rest}`, ...fields }))),
+    nouns.flatMap((noun) =>
+      shapes.map(([method, rest, fields]) => ({ method, url: `${API}/${version}/${noun}${rest}`, ...fields })),
+    ),
   );
   // Each stub is made on a line of its own in an imaginary file, so that the message says which one it means.
   const source = `${stubs.map((_, index) => `server.mock(stubs[${index}]);`).join('\n')}\n}`;
@@ -243,7 +275,9 @@ test('among 200 stubs, the intended one is named first for at least 95 of 100 se
   for (const { index, request } of fc.sample(cases, { seed: 3, numRuns: 100 })) {
     const { method, url, query, body, headers } = request;
     const init = { ...post(body, headers), method };
-    const { message } = await fetch(`${url.replace(':id', '42')}?${new URLSearchParams(query)}`, init).catch((error) => error);
+    const { message } = await fetch(`${url.replace(':id', '42')}?${new URLSearchParams(query)}`, init).catch(
+      (error) => error,
+    );
     if (Number(/^Closest: .*stubs\.js:(\d+)$/m.exec(message)?.[1]) === index + 1) namedFirst++;
   }
   expect(stubServer.takeUnmatched()).toHaveLength(100);

@@ -1,0 +1,157 @@
+import http from 'node:http';
+import https from 'node:https';
+import axios from 'axios';
+import { stubServer } from 'stubwright';
+import * as undici from 'undici';
+import { realServer } from '../support/servers';
+import { describeParity, multipartForm, type Driver } from './parity';
+
+/** The request as bytes, for clients that do not encode multipart themselves. */
+async function encoded({ multipart, headers, body }) {
+  if (!multipart) return { headers, body };
+  const response = new Response(multipartForm());
+  return { headers: Object.fromEntries(response.headers), body: Buffer.from(await response.arrayBuffer()) };
+}
+
+function aborter({ abort }, arrived) {
+  const controller = new AbortController();
+  if (abort === 'waiting') arrived.then(() => controller.abort());
+  const read = async (body) => {
+    const chunks = [];
+    for await (const chunk of body ?? []) {
+      chunks.push(chunk);
+      if (abort === 'streaming') controller.abort();
+    }
+    return Buffer.concat(chunks);
+  };
+  return { signal: controller.signal, read };
+}
+
+const viaFetch: Driver = async (url, ask, arrived) => {
+  const { signal, read } = aborter(ask, arrived);
+  const response = await fetch(url, {
+    ...ask,
+    body: ask.multipart ? multipartForm() : ask.body,
+    signal: ask.timeout ? AbortSignal.timeout(ask.timeout) : ask.abort && signal,
+  });
+  const { status, statusText, redirected, type } = response;
+  const headers = { ...Object.fromEntries(response.headers), 'set-cookie': response.headers.getSetCookie() };
+  const more = { url: response.url, redirected, type, hasBody: response.body !== null };
+  return { status, statusText, headers, more, bytes: await read(response.body) };
+};
+
+const viaNode: Driver = async (url, ask, arrived) => {
+  const { signal, read } = aborter(ask, arrived);
+  const { headers, body } = await encoded(ask);
+  const options = { method: ask.method, headers, signal, rejectUnauthorized: false };
+  const response = await new Promise<http.IncomingMessage>((resolve, reject) => {
+    const request = (url.startsWith('https') ? https : http).request(url, options, resolve).on('error', reject);
+    if (ask.timeout) request.setTimeout(ask.timeout, () => request.destroy(new RangeError('timed out')));
+    if (headers?.Expect) request.on('continue', () => request.end(body));
+    else request.end(body);
+  });
+  const { statusCode: status, statusMessage: statusText, httpVersion } = response;
+  return { status, statusText, headers: response.headers, more: { httpVersion }, bytes: await read(response) };
+};
+
+const viaAxios: Driver = async (url, ask, arrived) => {
+  const { signal, read } = aborter(ask, arrived);
+  const { method, headers, timeout } = ask;
+  const data = ask.multipart ? multipartForm() : ask.body;
+  const response = await axios({
+    url,
+    method,
+    headers,
+    data,
+    timeout,
+    signal,
+    responseType: 'stream',
+    validateStatus: null,
+  });
+  return {
+    status: response.status,
+    statusText: response.statusText,
+    headers: { ...response.headers },
+    bytes: await read(response.data),
+  };
+};
+
+const viaUndici: Driver = async (url, ask, arrived) => {
+  const { signal, read } = aborter(ask, arrived);
+  const dispatcher = new undici.Agent({ connect: { rejectUnauthorized: false } });
+  const options = { method: ask.method, ...(await encoded(ask)), signal, headersTimeout: ask.timeout, dispatcher };
+  const { statusCode: status, headers, body } = await undici.request(url, options);
+  return { status, headers, bytes: await read(body) };
+};
+
+describeParity('fetch', viaFetch);
+describeParity('node:http', viaNode);
+describeParity('node:https', viaNode, { secure: true });
+describeParity('axios', viaAxios);
+describeParity('undici', viaUndici);
+describeParity('undici over TLS', viaUndici, { secure: true });
+describeParity('node:http to the real port', viaNode, { port: true });
+
+describe.each([
+  ['a real server', async () => (await realServer((_, response) => response.end('whole'))).url],
+  ['a stub', () => (stubServer.mockGet('/', { body: 'whole' }), 'http://api.example.test')],
+])('fetch against %s', (_, start) => {
+  test('body.cancel() settles', async () => {
+    await expect((await fetch(await start())).body.cancel()).resolves.toBeUndefined();
+  });
+
+  test('an abort before the body is read makes reading fail', async () => {
+    const controller = new AbortController();
+    const response = await fetch(await start(), { signal: controller.signal });
+    controller.abort();
+    await expect(response.text()).rejects.toHaveProperty('name', 'AbortError');
+  });
+
+  test('a clone is a fetched response too, and a reader may bring its own buffer', async () => {
+    const url = await start();
+    const response = await fetch(`${url}/#top`, { signal: new AbortController().signal });
+    expect(response.clone()).toMatchObject({ url: `${url}/`, type: 'basic', redirected: false });
+    const { value } = await response.body.getReader({ mode: 'byob' }).read(new Uint8Array(5));
+    expect(Buffer.from(value).toString()).toBe('whole');
+  });
+
+  test('the headers of a response cannot be changed', async () => {
+    const { headers } = await fetch(await start());
+    expect(() => headers.set('a', 'b')).toThrow('immutable');
+  });
+});
+
+describe('known differences', () => {
+  test('a port that the Fetch standard blocks can be given a plain reply', async () => {
+    stubServer.mockGet('/plain');
+    stubServer.mockGet('/streamed', { body: new Blob(['x']).stream() });
+    expect((await fetch('http://127.0.0.1:6000/plain')).status).toBe(200);
+    await expect(fetch('http://127.0.0.1:6000/streamed')).rejects.toHaveProperty('cause.message', 'bad port');
+  });
+
+  test("a fetch that is not ours reports a reply's error as its cause", async () => {
+    const error = new Error('Failed to connect');
+    stubServer.mockGet('/', { error });
+    await expect(undici.fetch('http://api.example.test/')).rejects.toHaveProperty('cause', error);
+  });
+
+  test("'refused' comes after the socket has connected, because the stub is chosen by the request", async () => {
+    stubServer.mockGet('/', { fault: 'refused' });
+    const events = [];
+    await new Promise((done) => {
+      const request = http.get('http://api.example.test/').on('error', ({ code }) => done(events.push(code)));
+      request.on('socket', (socket) => socket.on('connect', () => events.push('connect')));
+    });
+    expect(events).toEqual(['connect', 'ECONNREFUSED']);
+  });
+
+  test('a reply starts only when the whole request has arrived', async () => {
+    stubServer.mockPost('/');
+    const onResponse = jest.fn();
+    const request = http.request('http://api.example.test/', { method: 'POST' }, onResponse);
+    request.write('first');
+    await expect(stubServer.waitForRequest('/', { timeout: 30 })).rejects.toThrow('Received no requests');
+    await new Promise((done) => request.end().on('response', done));
+    expect(onResponse).toHaveBeenCalledTimes(1);
+  });
+});

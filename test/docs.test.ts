@@ -1,0 +1,46 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import ts from 'typescript';
+import { childJest, node, project, ROOT } from './support/child';
+
+const pages = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)];
+const read = (page) => readFileSync(join(ROOT, page), 'utf8');
+
+/** A block that starts with a comment such as `// handlers.ts` is that file. Any other `ts` block is a test file. */
+const blocks = pages.flatMap((page) =>
+  Array.from(
+    read(page).matchAll(/^```(ts|yaml|json)\n([^]*?)^```\n(?:\n```text\n([^]*?)^```)?/gm),
+    ([, language, source, output], index) => {
+      const named = /^(?:\/\/|#) (\S+\.\w+)\n/.exec(source)?.[1];
+      const folder = page.replace(/^docs\/|\.md$/g, '');
+      return { page, source, output, language, file: `${folder}/${named ?? `example-${index}.test.${language}`}` };
+    },
+  ),
+);
+const sources = Object.fromEntries(blocks.map(({ file, source }) => [file, source]));
+
+test('the examples type-check under strict', async () => {
+  const compilerOptions = { strict: true, noEmit: true, skipLibCheck: true, module: 'node20', types: ['node', 'jest'] };
+  const shims = `declare module 'express' { const express: () => { get(path: string, handle: (request: unknown, response: { json(body: unknown): void }) => void): unknown }; export default express }
+    declare module 'supertest';`;
+  const folder = project({ ...sources, 'shims.d.ts': shims, 'tsconfig.json': JSON.stringify({ compilerOptions }) });
+  expect(await node([require.resolve('typescript/bin/tsc')], folder)).toMatchObject({ code: 0, output: '' });
+}, 120_000);
+
+test('the examples pass, and those that show a failure print just what is shown', async () => {
+  const compilerOptions = { module: ts.ModuleKind.CommonJS, target: ts.ScriptTarget.ES2023, inlineSourceMap: true };
+  const transformer = `const ts = require('typescript');
+    exports.process = (source, fileName) => ({ code: ts.transpileModule(source, { fileName, compilerOptions: ${JSON.stringify(compilerOptions)} }).outputText });`;
+  const config = {
+    transform: { '\\.ts$': '<rootDir>/transformer.js' },
+    moduleNameMapper: { '^msw$': 'stubwright/msw' },
+  };
+  const { files } = await childJest({ ...sources, 'transformer.js': transformer }, { config });
+  const tests = blocks.filter(({ file }) => file.endsWith('.test.ts'));
+  expect(Object.keys(files).sort()).toEqual(tests.map(({ file }) => file).sort());
+  for (const { file, output } of tests) {
+    const folder = file.replace(/[^/]*$/, '');
+    const printed = files[file].message.replace(/^ {4}/gm, '').replaceAll(folder, '');
+    expect({ file, printed }).toEqual({ file, printed: output ? expect.stringContaining(output) : '' });
+  }
+}, 120_000);
