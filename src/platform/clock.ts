@@ -3,7 +3,13 @@ import timers from 'node:timers';
 // Taken at load: Vitest's and node:test's fake timers replace these on the module as well as on the global object.
 export const { setTimeout: realSetTimeout, clearTimeout: realClearTimeout, setImmediate: realSetImmediate } = timers;
 export const realNextTick = process.nextTick.bind(process);
-export const realNow = performance.now.bind(performance);
+const { timeOrigin } = performance;
+const sinceOrigin = performance.now.bind(performance);
+
+/** Like `Date.now()`, with fractions. */
+export function realNow(): number {
+  return timeOrigin + sinceOrigin();
+}
 
 /** Resolves on the next turn of the event loop, whatever fake timers are installed. */
 export function nextTurn(): Promise<void> {

@@ -12,7 +12,7 @@ import { isStream } from '../replies/stream-body';
 import { directResponse, isDirect, markAsFetched } from './direct-response';
 import { plainInit } from './jsdom-bridge';
 import { isLocalServer } from './local-servers';
-import { fetchThroughMsw } from './msw';
+import { BYPASS_MARK, fetchThroughMsw } from './msw';
 import { TICKET_HEADER, withTicket, type Ticket } from './tickets';
 
 // A request takes one of two routes. Through msw, the engine is asked and a plain reply becomes a Response at once.
@@ -79,6 +79,8 @@ function resendable(given: RequestInit['body'], bytes: Buffer): RequestInit['bod
 
 function needsWire({ input, init }: Attempt): boolean {
   const request = typeof input === 'string' ? undefined : input;
+  // msw would remove its mark, and a handler that calls bypass() would be asked again, for ever.
+  if (request?.headers.get('accept')?.includes(BYPASS_MARK)) return true;
   return Boolean(request?.body ?? (request?.integrity || init?.integrity)) || isStream(init?.body);
 }
 

@@ -5,6 +5,7 @@ import { groupHeaders, pairHeaders, type HeaderList } from '../http/headers';
 import { ignore } from '../platform/values';
 import type { PreparedReply } from '../replies/prepared-reply';
 import { openChunks, StreamBody } from '../replies/stream-body';
+import { BYPASS_MARK } from './msw';
 
 export interface RequestLine {
   method: string;
@@ -19,6 +20,9 @@ export function requestLineOf(request: IncomingMessage, headers: HeaderList): Re
   const groups = groupHeaders(headers);
   // We have answered the expectation, and have the body already.
   groups.delete('expect');
+  const accept = groups.get('accept');
+  if (accept)
+    accept.values = accept.values.map((value) => value.replace(`, ${BYPASS_MARK}`, '').replace(BYPASS_MARK, '*/*'));
   const entries = Array.from(groups.values(), ({ name, values }) => [name, values.length === 1 ? values[0] : values]);
   return { method: request.method!, path: request.url!, headers: Object.fromEntries(entries) as OutgoingHttpHeaders };
 }

@@ -6,6 +6,9 @@ import { ignore } from '../platform/values';
 
 export type FetchResolver = (request: Request) => Promise<Response>;
 
+/** What msw's `bypass()` adds to the Accept header of a request. */
+export const BYPASS_MARK = 'msw/passthrough';
+
 let interceptedFetch: typeof fetch | undefined;
 let offered: FetchResolver | undefined;
 
