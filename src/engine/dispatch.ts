@@ -192,7 +192,8 @@ export class Dispatch {
   #findPassthrough(): Scope | undefined {
     if (this.#route.isPort) return undefined;
     const scopes = [...this.#call.servers.map(({ fileScope }) => fileScope), ...this.#scopes];
-    const found = scopes.find((scope) => scope.passthroughs.some((rule) => this.#match(rule)));
+    // Every rule is asked, because a recorder learns from its predicate which requests are its own.
+    const [found] = scopes.filter((scope) => scope.passthroughs.filter((rule) => this.#match(rule)).length > 0);
     return this.#transaction.ended ? undefined : found;
   }
 
