@@ -44,12 +44,11 @@ export function measureAgainst(
   const sent = address.path.split('/');
   return (pattern, anyPath = false) => {
     const { url } = pattern;
-    let flaw = url?.path && pathFlaw(url.path.segments, sent);
-    // Asked second, and only where it can matter: it compiles a RegExp, which is slow across thousands of stubs.
-    const mayMatch = !url?.path || url.path.mayMatch(sent);
-    if (!url || (mayMatch && url.matchPath(address))) flaw = undefined;
-    else if (!flaw && anyPath) flaw = UNRELATED_PATH;
-    else if (!flaw) return undefined;
+    let flaw: PathFlaw | undefined;
+    if (url && !url.matchPath(address)) {
+      flaw = (url.path && pathFlaw(url.path.segments, sent)) ?? (anyPath ? UNRELATED_PATH : undefined);
+      if (!flaw) return undefined;
+    }
     const differences = differencesOf(pattern, request);
     if (!differences) return undefined;
     const cost = differences.reduce((sum, difference) => sum + costOf(difference), flaw?.cost ?? 0);

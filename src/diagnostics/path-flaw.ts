@@ -1,5 +1,5 @@
 import { distance } from 'fastest-levenshtein';
-import { hasWildcard, type Segment } from '../matching/path-template';
+import { fits, hasWildcard, type Segment } from '../matching/path-template';
 
 /** The one slip that would explain why a path does not match. A lower cost is a likelier slip. */
 export interface PathFlaw {
@@ -11,10 +11,6 @@ const MAX_COMPARED_LENGTH = 200;
 
 function isEmpty(segment: Segment | undefined): boolean {
   return segment !== undefined && !segment.param && segment.pieces.length === 1 && segment.pieces[0] === '';
-}
-
-function fits({ param, pieces }: Segment, sent: string): boolean {
-  return param ? sent.length > pieces[0]!.length && sent.endsWith(pieces[0]!) : sent === pieces[0];
 }
 
 function segmentFlaw({ param, pieces }: Segment, sent: string, anchored: boolean): PathFlaw | undefined {

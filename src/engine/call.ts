@@ -57,7 +57,7 @@ export class SessionCall extends Call implements Origination {
     this.#port = port;
     this.test = port ? undefined : session.contextTest();
     this.site = port ? undefined : new CallSite(REQUEST_DEPTH);
-    if (session.runner) session.arriving.add(this);
+    session.countArriving(this.test, 1);
   }
 
   get servers(): readonly ServerState[] {
@@ -86,7 +86,7 @@ export class SessionCall extends Call implements Origination {
   }
 
   protected dispatch(request: ReceivedRequest, route: Route, transaction: Transaction): void {
-    this.session.arriving.delete(this);
+    this.session.countArriving(this.test, -1);
     if (this.isOrphaned) transaction.end(excuse(cutShortError()));
     else new Dispatch(this, request, route, transaction).start();
   }

@@ -26,8 +26,8 @@ export class Session {
   /** Before, between and after the tests. Without a runner, all the time. */
   readonly outside = new TestRun('');
   readonly running = new Set<TestRun>();
-  /** Calls that a client has begun and that have not reached the stubs yet. */
-  readonly arriving = new Set<{ readonly test: TestRun | undefined }>();
+  /** For each test, or for none, how many calls have begun and not reached the stubs. Some never will. */
+  readonly arriving = new Map<TestRun | undefined, number>();
   runner: Runner | undefined;
 
   constructor(realm: Realm) {
@@ -39,6 +39,10 @@ export class Session {
     if (!this.runner) return undefined;
     const test = currentContext()?.test;
     return test === undefined ? this.runner.identify() : (test ?? undefined);
+  }
+
+  countArriving(test: TestRun | undefined, change: 1 | -1): void {
+    if (this.runner) this.arriving.set(test, Math.max(0, (this.arriving.get(test) ?? 0) + change));
   }
 
   /** Who may own what `test` does: itself while it runs, and otherwise whatever is running. */

@@ -21,6 +21,11 @@ export function hasWildcard({ pieces }: Segment): boolean {
   return pieces.length > 1;
 }
 
+/** For a segment without a wildcard. */
+export function fits({ param, pieces }: Segment, sent: string): boolean {
+  return param ? sent.length > pieces[0]!.length && sent.endsWith(pieces[0]!) : sent === pieces[0];
+}
+
 function parseSegment(text: string): Segment {
   const param = text.startsWith(':') ? PARAM.exec(text)?.[1] : undefined;
   const rest = param ? text.slice(param.length + 1) : text;
@@ -32,7 +37,7 @@ function parseSegment(text: string): Segment {
 export class PathTemplate {
   readonly segments: readonly Segment[];
   readonly #names: string[] = [];
-  readonly #literal: string | undefined;
+  readonly #hasWildcard: boolean;
   #regExp: RegExp | undefined;
 
   constructor(text: string, whollyLiteral = false) {
@@ -45,27 +50,29 @@ export class PathTemplate {
       }
       if (param) this.#names.push(param);
     }
-    const isLiteral = this.#names.length === 0 && !this.segments.some(hasWildcard);
-    this.#literal = isLiteral ? canonicalPath(text) : undefined;
+    this.#hasWildcard = this.segments.some(hasWildcard);
   }
 
   /** The parameters, when the canonical `path` matches. */
   match(path: string): Record<string, string> | undefined {
-    if (this.#literal !== undefined) return path === this.#literal ? newRecord() : undefined;
-    const values = (this.#regExp ??= this.#compile()).exec(path);
+    const values = this.#hasWildcard ? (this.#regExp ??= this.#compile()).exec(path)?.slice(1) : this.#compare(path);
     if (!values) return undefined;
     const params = newRecord<string>();
-    this.#names.forEach((name, index) => setOwn(params, name, decodeCanonical(values[index + 1]!)));
+    this.#names.forEach((name, index) => setOwn(params, name, decodeCanonical(values[index]!)));
     return params;
   }
 
-  /** A quick test on the literal segments alone, which compiles nothing. */
-  mayMatch(sent: readonly string[]): boolean {
+  /** No RegExp, because compiling one costs more than all the rest of a stub's first request. */
+  #compare(path: string): string[] | undefined {
+    const sent = path.split('/');
+    if (sent.length !== this.segments.length) return undefined;
+    const values: string[] = [];
     for (const [index, segment] of this.segments.entries()) {
-      if (hasWildcard(segment)) return true;
-      if (!segment.param && segment.pieces[0] !== sent[index]) return false;
+      const text = sent[index]!;
+      if (!fits(segment, text)) return undefined;
+      if (segment.param) values.push(text.slice(0, text.length - segment.pieces[0]!.length));
     }
-    return sent.length === this.segments.length;
+    return values;
   }
 
   #compile(): RegExp {

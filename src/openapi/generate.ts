@@ -73,7 +73,7 @@ export class Generator {
   }
 
   #examples(holder: Node): unknown[] {
-    const named = this.#spec.source.entries(holder, 'examples').map(([, example]) => example.value);
+    const named = this.#spec.source.entries(holder, 'examples').map(([, example]): unknown => example.value);
     return [holder.example, ...named].filter((value) => value !== undefined);
   }
 

@@ -17,7 +17,8 @@ const YAML_SCHEMA = CORE_SCHEMA.withTags(mergeTag);
 
 function parse(path: string): unknown {
   const text = readText(path, MAX_SPEC_MIB);
-  if (/^\s*[[{]/.test(text) && !/\.ya?ml$/i.test(path)) return parseJson(path, text);
+  const isJson = /\.json$/i.test(path) || (/^\s*[[{]/.test(text) && !/\.ya?ml$/i.test(path));
+  if (isJson) return parseJson(path, text);
   try {
     return load(text, { schema: YAML_SCHEMA, maxDepth: MAX_NESTING });
   } catch (error) {

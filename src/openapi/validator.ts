@@ -22,7 +22,7 @@ function createAjv(coerceTypes: boolean): Ajv2020 {
     coerceTypes: coerceTypes && 'array',
     code: { regExp },
   });
-  return addFormats(ajv) as Ajv2020;
+  return addFormats(ajv);
 }
 
 function problemOf({ keyword, instancePath, params, message }: ErrorObject, field: string): string {

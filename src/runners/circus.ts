@@ -1,4 +1,6 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { userFrames } from '../platform/call-site';
+import { wrapMethod } from '../platform/patch';
 import { kindOf } from '../platform/values';
 
 // Jest has no public way to order hooks across files, or to run anything around a concurrent test. All that we use of
@@ -80,4 +82,30 @@ export async function callTest(fn: TestFunction, self: unknown): Promise<unknown
 /** The line that defines a test, for a failure that has no better one. */
 export function definitionFrames(test: TestEntry | undefined): string[] {
   return userFrames(test?.asyncError?.stack);
+}
+
+let lastStorage: AsyncLocalStorage<unknown> | undefined;
+
+/**
+ * Jest 30.5 makes an AsyncLocalStorage for each file and never disables it. Before Node 24 every promise pays for each
+ * one that is enabled, so a request, being many promises, would cost more with every file that a worker has run.
+ * `identify` is Jest's function that reads the present file's storage.
+ */
+export function disableEarlierStorage(identify: () => unknown): void {
+  let storage: AsyncLocalStorage<unknown> | undefined;
+  const undo = wrapMethod<AsyncLocalStorage<unknown>>(
+    AsyncLocalStorage.prototype,
+    'getStore',
+    (args, proceed, self) => {
+      storage = self;
+      return proceed(args);
+    },
+  );
+  try {
+    identify();
+  } finally {
+    undo();
+  }
+  if (lastStorage !== storage) lastStorage?.disable();
+  lastStorage = storage;
 }

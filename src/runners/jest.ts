@@ -5,7 +5,7 @@ import { enterFile, runInContext } from '../engine/async-context';
 import { currentSession } from '../engine/session';
 import { TestRun } from '../engine/test-run';
 import { callTest, canBeWrapped, definitionFrames, findCircusState, fullName, registerOutermost } from './circus';
-import { testsIn, type TestEntry, type TestFunction } from './circus';
+import { disableEarlierStorage, testsIn, type TestEntry, type TestFunction } from './circus';
 import { LifeCycle } from './life-cycle';
 import { matchers } from './matchers';
 
@@ -55,6 +55,8 @@ export class JestHooks {
   }
 
   beginTest(): void {
+    // Our last afterEach has timed out.
+    if (this.#hooked) this.#life.abandon(this.#hooked.run);
     const { currentTestName = '', currentTestIdentity } = this.#expect.getState();
     const entry = this.#circus?.currentlyRunningTest ?? undefined;
     const run = this.#begin(currentTestName, entry);
@@ -94,6 +96,8 @@ export class JestHooks {
   }
 
   endFile(): Promise<void> {
+    const { currentTestIdentity } = this.#expect.getState();
+    if (currentTestIdentity) disableEarlierStorage(currentTestIdentity);
     return this.#life.afterFile();
   }
 

@@ -22,7 +22,11 @@ export class LifeCycle {
   constructor(runner: Partial<Omit<Runner, 'file'>> = {}) {
     const { identify = () => undefined, isOver = () => false } = runner;
     this.#session.runner = { file: this.file, identify, isOver };
-    for (const server of this.#session.started) this.#session.servers.add(server);
+    for (const server of this.#session.started) {
+      this.#session.servers.add(server);
+      // Rules from a setup file that ran before ours were made outside a test too.
+      server.fileScope.passthroughs.push(...server.scope(this.#session.outside).passthroughs.splice(0));
+    }
     this.#shared.start();
   }
 
@@ -42,11 +46,12 @@ export class LifeCycle {
   /** Lets what a test began and did not await reach the stubs, so that it is that test which answers for it. */
   async settle(run: TestRun = this.#session.outside): Promise<void> {
     const { arriving, servers } = this.#session;
-    const own = (): object[] => [...arriving].filter(({ test }) => test === run || !test || test.finished);
+    const own = (): Array<TestRun | undefined> =>
+      [...arriving.keys()].filter((test) => test === run || !test || test.finished);
     let turns = 0;
     do await nextTurn();
-    while (own().length > 0 && ++turns < MAX_ARRIVAL_TURNS);
-    for (const call of own()) arriving.delete(call as { test: TestRun });
+    while (own().some((test) => arriving.get(test)) && ++turns < MAX_ARRIVAL_TURNS);
+    for (const test of own()) arriving.delete(test);
 
     // Listeners, a recorder above all, get a passed-through reply whole even if the test has not read it.
     const downloads = [...servers]

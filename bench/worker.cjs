@@ -1,0 +1,152 @@
+// Each job sets itself up and returns a function that takes one sample. Every reply is checked.
+
+const assert = require('node:assert/strict');
+const http = require('node:http');
+const contenders = require('./contenders.cjs');
+
+const SAMPLE_MS = 400;
+
+async function milliseconds(work) {
+  const start = performance.now();
+  await work();
+  return performance.now() - start;
+}
+
+const clients = {
+  fetch: async (url) => (await fetch(url)).json(),
+  'http.get': (url) =>
+    new Promise((resolve, reject) => {
+      const read = (response) => {
+        let text = '';
+        response.on('data', (chunk) => (text += chunk)).on('end', () => resolve(JSON.parse(text)));
+      };
+      http.get(url, read).on('error', reject);
+    }),
+};
+
+async function started(name) {
+  const tool = contenders[name]();
+  await tool.start?.();
+  return tool;
+}
+
+function addStubs(tool, count) {
+  for (let n = 0; n < count; n++) tool.stub(count === 1 ? '/api/r0/7' : `/api/r${n}/:id`, { n });
+}
+
+function heapAfterCollection() {
+  globalThis.gc();
+  return process.memoryUsage().heapUsed;
+}
+
+const jobs = {
+  /** Microseconds for one request, to each of the stubs in turn. */
+  async request(name, client, stubs) {
+    const tool = await started(name);
+    let turn = 0;
+    const send = async () => {
+      const n = (turn++ * 7919) % stubs;
+      assert.equal((await clients[client](`${tool.origin}/api/r${n}/7`)).n, n);
+    };
+    return async () => {
+      tool.reset();
+      addStubs(tool, stubs);
+      await send();
+      let count = 0;
+      const start = performance.now();
+      for (; performance.now() - start < SAMPLE_MS; count++) await send();
+      return ((performance.now() - start) * 1000) / count;
+    };
+  },
+
+  /** Microseconds for each stub, to register twenty and reset. */
+  async register(name) {
+    const tool = await started(name);
+    return async () => {
+      const total = await milliseconds(() => {
+        for (let test = 0; test < 500; test++) {
+          tool.reset();
+          addStubs(tool, 20);
+        }
+      });
+      assert.equal((await clients.fetch(`${tool.origin}/api/r19/7`)).n, 19);
+      return (total * 1000) / (500 * 20);
+    };
+  },
+
+  /** Milliseconds to explain the first miss among 10,000 new stubs. */
+  async miss() {
+    const tool = await started('stubwright');
+    return () => {
+      tool.reset();
+      addStubs(tool, 10_000);
+      return milliseconds(() =>
+        assert.rejects(fetch(`${tool.origin}/Api/r5000/7`), /Closest: GET \S+r5000\/:id {3}bench/),
+      );
+    };
+  },
+
+  /** Megabytes that the heap grows by from the 10,000th request to the 100,000th. */
+  async heap() {
+    const tool = await started('stubwright');
+    return async () => {
+      let early;
+      for (let count = 0; count < 100_000; count++) {
+        if (count % 100 === 0) tool.reset();
+        if (count === 10_000) early = heapAfterCollection();
+        if (count % 100 === 0) addStubs(tool, 1);
+        assert.equal((await clients[count % 10 ? 'fetch' : 'http.get'](`${tool.origin}/api/r0/7`)).n, 0);
+      }
+      tool.reset();
+      return (heapAfterCollection() - early) / 1e6;
+    };
+  },
+
+  /** How many of 2,000 requests at once are answered rightly and journaled once. */
+  burst() {
+    const { stubServer } = require('stubwright');
+    stubServer.mockGet('/:n', ({ params }) => ({ body: Number(params.n) }));
+    return async () => {
+      const send = (_, n) => clients[n % 2 ? 'fetch' : 'http.get'](`http://api.example.test/${n}`);
+      const answers = await Promise.all(Array.from({ length: 2000 }, send));
+      const paths = stubServer.requests.map(({ path }) => path);
+      return answers.filter((answer, n) => answer === n && paths.filter((path) => path === `/${n}`).length === 1)
+        .length;
+    };
+  },
+
+  /** Time and peak memory to upload a body and get it back. */
+  async body(megabytes) {
+    const { stubServer } = require('stubwright');
+    const headers = { 'content-type': 'application/octet-stream' };
+    stubServer.mockPut('/', ({ bytes }) => ({ body: bytes }));
+    const echo = async (body) =>
+      assert.ok(body.equals(Buffer.from(await (await fetch('/', { method: 'PUT', headers, body })).arrayBuffer())));
+    await echo(Buffer.alloc(1000, 'x'));
+    return async () => {
+      const before = process.memoryUsage().rss;
+      const body = Buffer.alloc(megabytes * 1e6, 'x');
+      return {
+        ms: await milliseconds(() => echo(body)),
+        megabytes: (process.resourceUsage().maxRSS * 1024 - before) / 1e6,
+      };
+    };
+  },
+
+  /** Milliseconds to import the entry, use the file and get one reply: in a first test, and in a later one. */
+  document(kind, file) {
+    const { stubServer } = require('stubwright');
+    const test = (n) =>
+      milliseconds(async () => {
+        stubServer.use(await require(`stubwright/${kind}`)[kind](file, kind === 'openapi' ? { generate: true } : {}));
+        assert.equal((await clients.fetch(`https://api.example.test/r${n}/7`)).n, n);
+        stubServer.verify();
+        stubServer.reset();
+      });
+    return async () => ({ first: await test(1), later: await test(999) });
+  },
+};
+
+const [job, ...args] = JSON.parse(process.argv[2]);
+const ready = jobs[job](...args);
+process.on('message', async () => process.send(await (await ready)()));
