@@ -132,6 +132,15 @@ test.each(['test', 'test.skip'])('a global teardown has the network back after a
   expect([code, (await network.take()).requests]).toEqual([0, ['GET /teardown']]);
 });
 
+test('a passthrough rule and a hook from a setup file that runs before ours work as any others', async () => {
+  const files = {
+    'setup.js': `${PRELUDE} stubServer.passthrough('${network.url}/*'); beforeEach(() => { stubServer.mockGet('/stub'); });`,
+    'a.test.js': `test('has both', () => Promise.all([fetch('${network.url}/early'), fetch('/stub')]));`,
+  };
+  const { code } = await childJest(files, { config: { setupFilesAfterEnv: ['./setup.js', 'stubwright/jest'] } });
+  expect([code, (await network.take()).requests]).toEqual([0, ['GET /early']]);
+});
+
 test('no finished file stays in memory', async () => {
   const source = `${PRELUDE}
     test('uses each route', async () => {

@@ -102,6 +102,20 @@ test('a recording is valid, holds no secret, is stable, and replays byte for byt
   }
 });
 
+test('a recording in version 1 of the format still replays', async () => {
+  const file = join(__dirname, 'recordings/v1.har');
+  stubServer.use(har(file));
+  const replies = await sendAll(new URL(entriesOf(file)[0].request.url).origin);
+  const sent = Object.values(REPLIES).map(([, body]) => Buffer.from(body).toString('latin1'));
+  expect(replies.map(({ bytes }) => bytes)).toEqual([
+    ...sent.slice(0, 3).map((body) => body.replace(/SECRET-\w+/g, 'REDACTED')),
+    '{"password":"REDACTED"}',
+    expect.stringMatching(/^\p{Cc}\x8b/u),
+    ...sent.slice(5),
+  ]);
+  expect(zlib.gunzipSync(Buffer.from(replies[4].bytes, 'latin1')).toString()).toBe('{"a":1}');
+});
+
 test('only what is named reaches the network, and only in a mode that records', async () => {
   const network = await outsideListener();
   const file = newFile();
