@@ -30,7 +30,10 @@ test.each(Object.keys(TYPES))('%s exports these values', (entry) => {
 });
 
 test('the declarations export those values and these types', () => {
-  const files = Object.keys(VALUES).map((entry) => [entry, join(ROOT, entries[entry].types)]);
+  const files = Object.keys(VALUES).map((entry) => [
+    entry,
+    join(ROOT, (entries[entry].import ?? entries[entry]).types),
+  ]);
   const program = ts.createProgram(
     files.map(([, file]) => file),
     { module: ts.ModuleKind.Node20, noLib: true, noResolve: true },

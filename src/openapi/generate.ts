@@ -86,13 +86,13 @@ export class Generator {
   /** The richest first. Leaving out what is optional gets past a circular schema, and then past a wrong example. */
   *#candidates(holder: Node): Iterable<unknown> {
     yield* this.#examples(holder);
-    if (holder.schema === undefined) return yield undefined;
     for (const skipNonRequired of [false, true]) {
       for (const converter of this.#converters) yield this.#sample(converter, holder.schema, { skipNonRequired });
     }
   }
 
   #value(holder: Node, operation: Operation): unknown {
+    if (holder.schema === undefined) return this.#examples(holder)[0];
     if (this.#values.has(holder)) return this.#values.get(holder);
     let problems: string[] = [];
     for (const value of this.#candidates(holder)) {

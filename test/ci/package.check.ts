@@ -60,7 +60,7 @@ const JEST_EXTRAS = `${REQUIRE}
   test('leaves a timer', async () => { stubServer.use(require('stubwright/handlers').pages('/', [])); await fetch('/'); setTimeout(() => fetch('/late').catch(() => {}), 200); });
   test('is told whose request is late', async () => { await stubServer.waitForRequest('/late', { timeout: 5000 }); expect(() => stubServer.verify()).toThrow('"leaves a timer"'); });
   test('loads every entry', async () => {
-    for (const entry of ['har', 'openapi']) expect(require('stubwright/' + entry)[entry]).toBeInstanceOf(Object);
+    for (const entry of ['har', 'openapi']) expect(typeof require('stubwright/' + entry)[entry]).toBe('function');
     const { fromMsw, http } = require('stubwright/msw');
     stubServer.use(fromMsw(http.get('/', () => new Response())));
     await fetch('/');
@@ -163,7 +163,9 @@ describe('types', () => {
   });
 
   test('no declaration that an entry leads to has `any`', () => {
-    const roots = Object.values(entries).flatMap(({ types }) => (types ? join(ROOT, types) : []));
+    const roots = JSON.stringify(entries)
+      .match(/[^"]+\.d\.m?ts/g)
+      .map((types) => join(ROOT, types));
     const files = ts.createProgram(roots, { module: ts.ModuleKind.Node20, types: [] }).getSourceFiles();
     const own = files.map(({ fileName }) => fileName).filter((name) => name.startsWith(join(ROOT, 'dist')));
     expect(own.length).toBeGreaterThan(roots.length);
