@@ -1,6 +1,7 @@
 import type { RecordedRequest, RecordedResponse } from '../api';
-import { isRecord } from '../platform/values';
-import { fromHeader, jsonProblems, parameterProblems } from './parameters';
+import { getOwn, isRecord } from '../platform/values';
+import { fromField, fromHeader, jsonProblems, parameterProblems } from './parameters';
+import { shapeOf } from './shape';
 import type { Content, Operation, Spec } from './spec';
 import type { Node } from './spec-files';
 import type { Validator } from './validator';
@@ -15,9 +16,13 @@ export function isJson(mediaType: string): boolean {
   return /[/+]json$/.test(essence(mediaType));
 }
 
-function mediaFor(content: Content, sent: string): Node | undefined {
-  const ranges = [sent, sent.replace(/\/.*/, '/*'), '*/*'];
-  return ranges.map((range) => content.find(([type]) => essence(type) === range)?.[1]).find(Boolean);
+function mediaFor(content: Content, contentType: string): Node | undefined {
+  const plain = (type: string): string => type.toLowerCase().replace(/[\s"]|;\s*charset=[^;]*/g, '');
+  const sent = essence(contentType);
+  const byRange = [sent, sent.replace(/\/.*/, '/*'), '*/*'].map((range) =>
+    content.find(([type]) => essence(type) === range),
+  );
+  return [content.find(([type]) => plain(type) === plain(contentType)), ...byRange].find(Boolean)?.[1];
 }
 
 /** A copy for the validator to coerce, in which an uploaded file is the binary string that a schema calls it. */
@@ -28,27 +33,38 @@ function formValue(value: unknown): unknown {
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, formValue(item)]));
 }
 
-/** In a multipart body, a property that is an object travels as JSON text. */
-function withJsonParts(spec: Spec, media: Node, fields: unknown): unknown {
-  const properties = isRecord(media.schema) && spec.source.object(spec.source.object(media, 'schema')!, 'properties');
-  if (!isRecord(fields) || !properties) return fields;
-  for (const [name, value] of Object.entries(fields)) {
-    const isObject = isRecord(properties[name]) && spec.source.object(properties, name)?.type === 'object';
-    if (isObject && typeof value === 'string') jsonProblems(value, name, (parsed) => ((fields[name] = parsed), []));
+/** The fields of a form, read as its schema and its `encoding` describe them. */
+function formFields({ source }: Spec, media: Node, body: Node): Node {
+  const fields = formValue(body) as Node;
+  const encodings = new Map(source.entries(media, 'encoding'));
+  for (const [name, property] of Object.entries(shapeOf(source, media.schema).properties)) {
+    // The brackets of a name such as `tags[]` were read as syntax.
+    const bare = name.replace(/\[\]$/, '');
+    const value = getOwn(fields, bare);
+    if (value === undefined) continue;
+    delete fields[bare];
+    fields[name] = value;
+    const { kind } = shapeOf(source, property);
+    if (typeof value !== 'string' || kind === 'scalar') continue;
+    if (kind === 'array') fields[name] = fromField([value], kind, encodings.get(name) ?? {});
+    // An object travels as JSON text. If it is not that, it stays text for the validator to refuse.
+    else jsonProblems(value, name, (parsed) => ((fields[name] = parsed), []));
   }
   return fields;
 }
 
 function bodyProblems(spec: Spec, validator: Validator, content: Content, { headers, body, text }: Message): string[] {
-  const type = essence(String(headers['content-type'] ?? ''));
-  const media = mediaFor(content, type);
+  const contentType = String(headers['content-type'] ?? '');
+  const type = essence(contentType);
+  const media = mediaFor(content, contentType);
   if (!media)
     return [`header content-type   must be ${content.map(([name]) => name).join(' or ')}, but is ${type || 'missing'}`];
   if (isJson(type)) return jsonProblems(text, 'body', (value) => validator.problems(media.schema, value, 'body'));
-  if (isRecord(body))
-    return validator.problems(media.schema, withJsonParts(spec, media, formValue(body)), 'body', true);
+  if (isRecord(body)) return validator.problems(media.schema, formFields(spec, media, body), 'body', true);
   // XML, CSV and binary bodies are not parsed, so their schemas cannot be applied.
-  return type === 'text/plain' || type === 'text/html' ? validator.problems(media.schema, text, 'body', true) : [];
+  const isText =
+    (type === 'text/plain' || type === 'text/html') && shapeOf(spec.source, media.schema).kind === 'scalar';
+  return isText ? validator.problems(media.schema, text, 'body', true) : [];
 }
 
 export function requestProblems(
@@ -57,7 +73,8 @@ export function requestProblems(
   request: RecordedRequest,
   params: Record<string, string>,
 ): string[] {
-  const problems = operation.parameters.flatMap((parameter) => parameterProblems(spec, parameter, request, params));
+  const routed = { operation, params };
+  const problems = operation.parameters.flatMap((parameter) => parameterProblems(spec, parameter, request, routed));
   const { body } = operation;
   if (request.bytes.length === 0) return body?.required ? [...problems, 'body   is required'] : problems;
   return body?.content.length ? [...problems, ...bodyProblems(spec, spec.requests, body.content, request)] : problems;

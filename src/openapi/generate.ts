@@ -3,10 +3,12 @@ import { sample } from 'openapi-sampler';
 import type { ReplyFields } from '../api';
 import { isRecord } from '../platform/values';
 import { essence, isJson } from './contract';
-import { SchemaConverter } from './schema-converter';
+import { sampleOf } from './sample';
 import type { Content, Operation, Spec } from './spec';
 import type { Node } from './spec-files';
-import { tighten } from './tighten';
+
+const SET_BY_THE_BODY = /^(content-(length|type|encoding)|transfer-encoding)$/i;
+const XML_OPTIONS = { format: 'xml', quiet: true, skipWriteOnly: true, maxSampleDepth: 4 } as const;
 
 function chooseStatus({ responses }: Operation): string | undefined {
   const statuses = [...responses.keys()].sort();
@@ -30,24 +32,36 @@ function toText(value: unknown): string {
   return typeof value === 'string' ? value : JSON.stringify(value);
 }
 
+function headerText(value: unknown, { explode }: Node): string {
+  const items = isRecord(value)
+    ? Object.entries(value).map(([key, item]) => `${key}${explode ? '=' : ','}${toText(item)}`)
+    : [value ?? ''].flat();
+  return items.map(toText).join(',');
+}
+
+function formText(fields: Node): string {
+  const pairs = Object.entries(fields).flatMap(([key, value]) =>
+    [value].flat().map((item): [string, string] => [key, toText(item)]),
+  );
+  return String(new URLSearchParams(pairs));
+}
+
 /** Makes replies from the examples and schemas of one spec. Each is checked against its own schema. */
 export class Generator {
   readonly #spec: Spec;
-  readonly #converters: SchemaConverter[];
   readonly #values = new Map<Node, unknown>();
 
   constructor(spec: Spec) {
     this.#spec = spec;
-    this.#converters = [true, false].map((keepsExamples) => new SchemaConverter(spec.source, 'reply', keepsExamples));
   }
 
   reply(operation: Operation, accept = ''): ReplyFields {
     const status = chooseStatus(operation);
     const declared = status === undefined ? undefined : operation.responses.get(status);
     if (!declared) return {};
-    const required = declared.headers.filter(([, header]) => header.required);
+    const required = declared.headers.filter(([name, header]) => header.required && !SET_BY_THE_BODY.test(name));
     const headers = Object.fromEntries(
-      required.map(([name, header]) => [name, [this.#value(header, operation) ?? ''].flat().map(toText).join(',')]),
+      required.map(([name, header]) => [name, headerText(this.#value(header, operation), header)]),
     );
     const statusCode = status === 'DEFAULT' ? 200 : Number(status!.replace('XX', '00'));
     const [range, media] = chooseMedia(declared.content, accept) ?? [];
@@ -62,14 +76,15 @@ export class Generator {
   #body(type: string, media: Node, operation: Operation): string {
     if (/[/+]xml$/.test(essence(type))) {
       const example = this.#examples(media).find((value) => typeof value === 'string');
-      return example ?? toText(this.#sample(this.#converters[0]!, media.schema ?? {}, { format: 'xml' }) ?? '');
+      const { replies } = this.#spec;
+      return (
+        example ??
+        toText(sample({ $ref: `/${replies.prepare(media.schema ?? true)}` }, XML_OPTIONS, replies.definitions) ?? '')
+      );
     }
     const value = this.#value(media, operation);
     if (isJson(type)) return JSON.stringify(value === undefined ? {} : value);
-    if (!isRecord(value) || !type.includes('urlencoded')) return toText(value ?? '');
-    return String(
-      new URLSearchParams(Object.entries(value).map(([key, item]): [string, string] => [key, toText(item)])),
-    );
+    return isRecord(value) && type.includes('urlencoded') ? formText(value) : toText(value ?? '');
   }
 
   #examples(holder: Node): unknown[] {
@@ -77,17 +92,13 @@ export class Generator {
     return [holder.example, ...named].filter((value) => value !== undefined);
   }
 
-  #sample(converter: SchemaConverter, schema: unknown, options: object): unknown {
-    const name = converter.define(schema, (defined) => tighten(converter.definitions[defined]));
-    const settings = { quiet: true, skipWriteOnly: true, ...options };
-    return sample({ $ref: `/${name}` }, settings, converter.definitions);
-  }
-
-  /** The richest first. Leaving out what is optional gets past a circular schema, and then past a wrong example. */
+  /** The richest first. A property's example may be wrong, and what is optional may be beyond the sampler. */
   *#candidates(holder: Node): Iterable<unknown> {
     yield* this.#examples(holder);
-    for (const skipNonRequired of [false, true]) {
-      for (const converter of this.#converters) yield this.#sample(converter, holder.schema, { skipNonRequired });
+    const { replies } = this.#spec;
+    const name = replies.prepare(holder.schema);
+    for (const optional of [true, false]) {
+      for (const examples of [true, false]) yield sampleOf(name, replies.definitions, { optional, examples }) ?? null;
     }
   }
 

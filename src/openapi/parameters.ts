@@ -1,26 +1,15 @@
 import { unescape } from 'node:querystring';
 import { URLSearchParams } from 'node:url';
 import type { RecordedRequest } from '../api';
-import { getOwn, isRecord } from '../platform/values';
+import { getOwn } from '../platform/values';
+import type { Routed } from './router';
+import { shapeOf } from './shape';
 import type { Spec } from './spec';
 import type { Node } from './spec-files';
 
 const DELIMITERS: Record<string, string> = { spaceDelimited: ' ', pipeDelimited: '|' };
 /** The specification says to ignore parameters with these names. */
 const RESERVED_HEADERS = new Set(['accept', 'content-type', 'authorization']);
-
-/** The schema that says whether the value is a list or an object, looking through references and compositions. */
-function shapeOf(spec: Spec, holder: object, key: string | number, depth = 0): Node {
-  const schema = (isRecord(Reflect.get(holder, key)) && spec.source.object(holder, key)) || {};
-  const members = schema.allOf ?? schema.oneOf ?? schema.anyOf;
-  const isOpaque = schema.type === undefined && !schema.properties && Array.isArray(members) && depth < 8;
-  return isOpaque ? shapeOf(spec, members, 0, depth + 1) : schema;
-}
-
-function kindOfShape({ type, properties }: Node): 'array' | 'object' | 'scalar' {
-  const types = [type].flat();
-  return types.includes('array') ? 'array' : types.includes('object') || properties ? 'object' : 'scalar';
-}
 
 /** Undoes the styles that put a whole value into one piece of text. */
 function split(text: string, kind: string, delimiter: string | RegExp, explode: boolean): unknown {
@@ -33,24 +22,31 @@ function split(text: string, kind: string, delimiter: string | RegExp, explode: 
   return Object.fromEntries(pairs as Array<[string, string]>);
 }
 
-function fromQuery(parameter: Node, shape: Node, request: RecordedRequest): unknown {
-  const {
-    name,
-    style = 'form',
-    explode = style === 'form',
-  } = parameter as { name: string; style?: string; explode?: boolean };
-  const kind = kindOfShape(shape);
-  if (style === 'deepObject') return structuredClone(getOwn(request.query, name));
-  const search = new URLSearchParams(request.url.replace(/^[^?]*/, ''));
-  if (kind === 'object' && explode) {
-    const keys = isRecord(shape.properties) ? Object.keys(shape.properties) : [...search.keys()];
-    const present = keys.filter((key) => search.has(key));
-    return present.length > 0 ? Object.fromEntries(present.map((key) => [key, search.get(key)])) : undefined;
-  }
-  const values = search.getAll(name);
-  if (values.length === 0) return undefined;
+/** Reads the texts that were sent under one name of a query or form. `style` is its parameter or encoding object. */
+export function fromField(
+  values: string[],
+  kind: string,
+  { style = 'form', explode = style === 'form' }: Node,
+): unknown {
   if (values.length > 1 || (kind === 'array' && explode)) return values;
-  return split(values[0]!, kind, DELIMITERS[style] ?? ',', false);
+  return split(values[0]!, kind, DELIMITERS[style as string] ?? ',', false);
+}
+
+function fromQuery(spec: Spec, parameter: Node, request: RecordedRequest, siblings: readonly Node[]): unknown {
+  const { name, style = 'form', explode = style === 'form' } = parameter;
+  const { kind, properties } = shapeOf(spec.source, parameter.schema);
+  if (style === 'deepObject') return structuredClone(getOwn(request.query, name as string));
+  const search = new URLSearchParams(request.url.replace(/^[^?]*/, ''));
+  if (kind !== 'object' || !explode)
+    return search.has(name as string) ? fromField(search.getAll(name as string), kind, parameter) : undefined;
+  // The object's keys are spread over the query. One without properties takes those that no other parameter has.
+  const isFreeForm = Object.keys(properties).length === 0;
+  const isOwn = (key: string): boolean =>
+    isFreeForm ? !siblings.some((other) => other.name === key) : Object.hasOwn(properties, key);
+  const keys = [...new Set(search.keys())].filter(isOwn);
+  return keys.length > 0
+    ? Object.fromEntries(keys.map((key) => [key, fromField(search.getAll(key), 'scalar', {})]))
+    : undefined;
 }
 
 function fromPath({ name, style, explode }: Node, kind: string, text: string): unknown {
@@ -61,48 +57,32 @@ function fromPath({ name, style, explode }: Node, kind: string, text: string): u
 }
 
 export function fromHeader(spec: Spec, header: Node, text: string): unknown {
-  return split(text, kindOfShape(shapeOf(spec, header, 'schema')), /\s*,\s*/, header.explode === true);
+  return split(text, shapeOf(spec.source, header.schema).kind, /\s*,\s*/, header.explode === true);
 }
 
-function valueOf(spec: Spec, parameter: Node, request: RecordedRequest, params: Record<string, string>): unknown {
+function cookieOf({ headers }: RecordedRequest, name: string): string | undefined {
+  const pair = headers.cookie?.split(/; */).find((cookie) => cookie.startsWith(`${name}=`));
+  return pair && unescape(pair.slice(name.length + 1));
+}
+
+function valueOf(spec: Spec, parameter: Node, request: RecordedRequest, { operation, params }: Routed): unknown {
   const name = parameter.name as string;
-  const shape = shapeOf(spec, parameter, 'schema');
-  if (parameter.in === 'query') return fromQuery(parameter, shape, request);
-  const cookie = (): string | undefined =>
-    request.headers.cookie
-      ?.split(/; */)
-      .find((pair) => pair.startsWith(`${name}=`))
-      ?.slice(name.length + 1);
-  const text =
-    parameter.in === 'path'
-      ? params[name]
-      : parameter.in === 'header'
-        ? getOwn(request.headers, name.toLowerCase())
-        : cookie();
-  if (text === undefined) return undefined;
-  if (parameter.in === 'path') return fromPath(parameter, kindOfShape(shape), text);
-  return fromHeader(spec, parameter, parameter.in === 'cookie' ? unescape(text) : text);
+  if (parameter.in === 'query') return fromQuery(spec, parameter, request, operation!.parameters);
+  if (parameter.in === 'path')
+    return params[name] && fromPath(parameter, shapeOf(spec.source, parameter.schema).kind, params[name]);
+  const text = parameter.in === 'header' ? getOwn(request.headers, name.toLowerCase()) : cookieOf(request, name);
+  return text && fromHeader(spec, parameter, text);
 }
 
-export function parameterProblems(
-  spec: Spec,
-  parameter: Node,
-  request: RecordedRequest,
-  params: Record<string, string>,
-): string[] {
-  const {
-    name,
-    in: place,
-    required,
-    schema,
-  } = parameter as { name: string; in: string; required?: boolean; schema?: unknown };
-  if (place === 'header' && RESERVED_HEADERS.has(name.toLowerCase())) return [];
-  const field = `${place} ${name}`;
-  const value = valueOf(spec, parameter, request, params);
-  if (value === undefined) return required && place !== 'path' ? [`${field}   is required`] : [];
+export function parameterProblems(spec: Spec, parameter: Node, request: RecordedRequest, routed: Routed): string[] {
+  const name = parameter.name as string;
+  if (parameter.in === 'header' && RESERVED_HEADERS.has(name.toLowerCase())) return [];
+  const field = `${parameter.in as string} ${name}`;
+  const value = valueOf(spec, parameter, request, routed);
+  if (value === undefined) return parameter.required && parameter.in !== 'path' ? [`${field}   is required`] : [];
   if (value === '' && parameter.allowEmptyValue) return [];
   const [type, media] = spec.source.entries(parameter, 'content')[0] ?? [];
-  if (!type?.includes('json')) return spec.requests.problems(media?.schema ?? schema, value, field, true);
+  if (!type?.includes('json')) return spec.requests.problems(media?.schema ?? parameter.schema, value, field, true);
   return jsonProblems(value as string, field, (parsed) => spec.requests.problems(media!.schema, parsed, field));
 }
 

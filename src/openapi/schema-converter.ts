@@ -1,4 +1,6 @@
 import { isRecord } from '../platform/values';
+import { CHOICES, kindsOf, listsKinds } from './discriminator';
+import { partsOf } from './shape';
 import type { Node, SpecFiles } from './spec-files';
 
 export type Direction = 'request' | 'reply';
@@ -28,107 +30,116 @@ function convertBound(schema: Node, exclusive: string, inclusive: string): void 
   delete schema[inclusive];
 }
 
+/** A value that travels as text is coerced only to a type that is named. */
+function impliedType({ enum: values }: Node): string | undefined {
+  return ['number', 'boolean'].find(
+    (type) => Array.isArray(values) && values.length > 0 && values.every((value) => typeof value === type),
+  );
+}
+
+interface Pending {
+  readonly name: string;
+  readonly source: unknown;
+  readonly isBase: boolean;
+}
+
 /** Turns the schemas of a 3.0 or 3.1 spec into JSON Schema 2020-12, in which each reference is `/<name>`. */
 export class SchemaConverter {
   /** What the references point at, by name. */
   readonly definitions: Record<string, unknown> = {};
   readonly #files: SpecFiles;
-  readonly #direction: Direction;
-  readonly #keepsExamples: boolean;
+  readonly #oneWayFlag: 'readOnly' | 'writeOnly';
   readonly #isVersion30: boolean;
   readonly #names = new Map<unknown, string>();
-  readonly #pending: unknown[] = [];
+  /** For a polymorphic schema as its kinds extend it, which must not pick among those kinds again. */
+  readonly #baseNames = new Map<unknown, string>();
+  readonly #pending: Pending[] = [];
 
-  constructor(files: SpecFiles, direction: Direction, keepsExamples = false) {
+  constructor(files: SpecFiles, direction: Direction) {
     this.#files = files;
-    this.#direction = direction;
-    this.#keepsExamples = keepsExamples;
+    this.#oneWayFlag = direction === 'request' ? 'readOnly' : 'writeOnly';
     this.#isVersion30 = !String(files.root.openapi).startsWith('3.1');
   }
 
   /** Defines a schema and all that it refers to, and returns its name. `onDefined` hears of each new definition. */
-  define(schema: unknown, onDefined?: (name: string, source: unknown) => void): string {
-    const name = this.#nameOf(schema);
+  define(schema: unknown, onDefined: (name: string, source: unknown) => void): string {
+    const defined = this.#nameOf(schema);
     // A queue and not recursion, because a chain of references may be longer than the stack.
-    for (let source = this.#pending.pop(); source !== undefined; source = this.#pending.pop()) {
-      const own = this.#names.get(source)!;
-      this.definitions[own] = this.#convert(source);
-      onDefined?.(own, source);
+    for (let entry = this.#pending.pop(); entry; entry = this.#pending.pop()) {
+      const { name, source, isBase } = entry;
+      this.definitions[name] = this.#convert(source, source, isBase);
+      onDefined(name, source);
     }
-    return name;
+    return defined;
   }
 
-  #nameOf(schema: unknown): string {
-    if (!this.#names.has(schema)) {
-      this.#names.set(schema, `s${this.#names.size}`);
-      this.#pending.push(schema);
+  #nameOf(source: unknown, isBase = false): string {
+    const names = isBase ? this.#baseNames : this.#names;
+    if (!names.has(source)) {
+      names.set(source, `${isBase ? 'base' : 's'}${names.size}`);
+      this.#pending.push({ name: names.get(source)!, source, isBase });
     }
-    return this.#names.get(schema)!;
+    return names.get(source)!;
   }
 
-  #convert(source: unknown): unknown {
+  /** `whole` is the schema whose `allOf` this one stands in, or else itself. */
+  #convert(source: unknown, whole = source, isBase = false): unknown {
     if (!isRecord(source)) return source;
     // In 3.0 a reference stands alone.
     const schema: Node = '$ref' in source && this.#isVersion30 ? {} : { ...source };
     for (const keyword of DROPPED) delete schema[keyword];
-    if (!this.#keepsExamples) for (const keyword of ['example', 'examples', 'default']) delete schema[keyword];
     for (const keyword of [...ONE, ...UNEVALUATED])
       if (keyword in schema) schema[keyword] = this.#convert(schema[keyword]);
     for (const keyword of LISTS) {
       const list = schema[keyword];
-      if (Array.isArray(list)) schema[keyword] = list.map((member) => this.#convert(member));
+      if (Array.isArray(list))
+        schema[keyword] = list.map((member) => this.#convert(member, keyword === 'allOf' ? whole : member));
     }
     for (const keyword of MAPS) {
       const map = schema[keyword];
       if (isRecord(map))
         schema[keyword] = Object.fromEntries(Object.entries(map).map(([key, member]) => [key, this.#convert(member)]));
     }
-    if ('$ref' in source) {
-      // Throws for a chain of references that never reaches a schema.
-      if (isRecord(this.#files.target(source))) this.#files.object([source], 0);
-      schema.$ref = `/${this.#nameOf(this.#files.target(source))}`;
-    }
+    if ('$ref' in source) schema.$ref = this.#reference(source, whole);
+    if (!('type' in schema) && impliedType(schema)) schema.type = impliedType(schema);
     convertBound(schema, 'exclusiveMinimum', 'minimum');
     convertBound(schema, 'exclusiveMaximum', 'maximum');
-    if (Array.isArray(schema.required))
-      schema.required = schema.required.filter((name) => !this.#isOneWay(source, String(name), new Set()));
-    this.#discriminate(source, schema);
+    if (Array.isArray(schema.required)) schema.required = this.#withoutOneWay(schema.required, whole);
+    this.#discriminate(source, schema, isBase);
     return source.nullable === true ? withNull(schema) : schema;
   }
 
-  /** A required property that is `readOnly` is required in replies only, and one that is `writeOnly` in requests. */
-  #isOneWay(source: unknown, name: string, seen: Set<unknown>): boolean {
-    if (!isRecord(source) || seen.has(source)) return false;
-    seen.add(source);
-    const flag = this.#direction === 'request' ? 'readOnly' : 'writeOnly';
-    const property = isRecord(source.properties) ? source.properties[name] : undefined;
-    const target = isRecord(property) && '$ref' in property ? this.#files.target(property) : undefined;
-    if ([property, target].some((schema) => isRecord(schema) && schema[flag] === true)) return true;
-    const bases = [
-      ...(Array.isArray(source.allOf) ? (source.allOf as unknown[]) : []),
-      '$ref' in source && this.#files.target(source),
-    ];
-    return bases.some((base) => this.#isOneWay(base, name, seen));
+  #reference(source: Node, whole: unknown): string {
+    const target = this.#files.target(source);
+    if (!isRecord(target)) return `/${this.#nameOf(target)}`;
+    // Throws for a chain of references that never reaches a schema.
+    if ('$ref' in target) this.#files.follow(source);
+    const isExtending = source !== whole && kindsOf(this.#files, target).some((kind) => kind.schema === whole);
+    return `/${this.#nameOf(target, isExtending)}`;
   }
 
-  /** With a discriminator the choices may overlap, since it is the property that picks one. */
-  #discriminate(source: Node, schema: Node): void {
-    const { discriminator } = source;
-    const choices = source.oneOf ?? source.anyOf;
-    if (
-      !isRecord(discriminator) ||
-      !Array.isArray(choices) ||
-      !choices.every((choice) => isRecord(choice) && '$ref' in choice)
-    )
-      return;
-    const property = String(discriminator.propertyName);
-    const mapping = Object.entries(isRecord(discriminator.mapping) ? discriminator.mapping : {});
+  /** A required property that is `readOnly` is required in replies only, and one that is `writeOnly` in requests. */
+  #withoutOneWay(required: unknown[], whole: unknown): unknown[] {
+    const maps = partsOf(this.#files, whole)
+      .map((part) => part.properties)
+      .filter(isRecord);
+    const isOneWay = (property: unknown): boolean =>
+      partsOf(this.#files, property).some((part) => part[this.#oneWayFlag] === true);
+    return required.filter((name) => !maps.some((map) => isOneWay(map[String(name)])));
+  }
+
+  /** With a discriminator the kinds may overlap, since it is the property that picks one. */
+  #discriminate(source: Node, schema: Node, isBase: boolean): void {
+    const kinds = kindsOf(this.#files, source);
+    if (kinds.length === 0) return;
     delete schema.oneOf;
-    schema.anyOf = (choices as Node[]).map((choice) => {
-      const own = String(choice.$ref).split('/').at(-1);
-      const mapped = mapping.filter(([, to]) => to === own || to === choice.$ref).map(([value]) => value);
-      const tag = { required: [property], properties: { [property]: { enum: mapped.length > 0 ? mapped : [own] } } };
-      return { allOf: [this.#convert(choice), tag] };
-    });
+    delete schema.anyOf;
+    if (isBase) return;
+    const property = String((source.discriminator as Node).propertyName);
+    const tagged = (tags: string[]): Node => ({ required: [property], properties: { [property]: { enum: tags } } });
+    const picks = kinds.map((kind) => ({ if: tagged(kind.tags), then: { $ref: `/${this.#nameOf(kind.schema)}` } }));
+    const known = listsKinds(source) ? [tagged(kinds.flatMap((kind) => kind.tags))] : [];
+    schema.allOf = [schema.allOf ?? [], known, picks].flat();
+    schema[CHOICES] = picks.map((pick) => ({ allOf: [pick.then, pick.if] }));
   }
 }

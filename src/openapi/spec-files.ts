@@ -69,8 +69,9 @@ export class SpecFiles {
     return fileError(place.file, pointerOf(place) + rest, problem);
   }
 
-  /** What one reference, as written in `holder`, points at. */
-  target(holder: Node, reference: unknown = holder.$ref): unknown {
+  /** What the `$ref` of `holder` points at. */
+  target(holder: Node): unknown {
+    const reference = holder.$ref;
     const fail = (problem: string): Error => this.error(holder, '', `The $ref ${JSON.stringify(reference)} ${problem}`);
     if (typeof reference !== 'string') throw fail("is not text. In YAML, put it in quotes: '#/components/…'.");
     if (/^([a-z][a-z\d+.-]+:|\/\/)/i.test(reference))
@@ -87,14 +88,19 @@ export class SpecFiles {
     return value;
   }
 
-  /** The object under `key`, with references followed, or `undefined` where there is none. */
-  object(parent: object, key: string | number): Node | undefined {
-    let value: unknown = Reflect.get(parent, key);
-    if (value === undefined || value === null) return undefined;
+  /** What a chain of references ends at. Any other value stands for itself. */
+  follow(value: unknown): unknown {
     for (const seen = new Set<Node>(); isRecord(value) && '$ref' in value; value = this.target(value)) {
       if (seen.has(value)) throw this.error(value, '', 'The $ref leads back to itself.');
       seen.add(value);
     }
+    return value;
+  }
+
+  /** The object under `key`, with references followed, or `undefined` where there is none. */
+  object(parent: object, key: string | number): Node | undefined {
+    const value = this.follow(Reflect.get(parent, key));
+    if (value === undefined || value === null) return undefined;
     if (isRecord(value)) return value;
     throw this.error(parent, `/${String(key).replaceAll('/', '~1')}`, 'An object is expected here.');
   }

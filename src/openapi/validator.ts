@@ -16,12 +16,16 @@ function lenientRegExp(pattern: string): RegExp {
 function createAjv(coerceTypes: boolean): Ajv2020 {
   const regExp = Object.assign(lenientRegExp, { code: 'lenientRegExp' });
   const options = { strict: false, logger: false, allErrors: true, validateSchema: false, inlineRefs: false } as const;
-  const ajv = new Ajv2020({
-    ...options,
-    multipleOfPrecision: 9,
-    coerceTypes: coerceTypes && 'array',
-    code: { regExp },
+  const ajv = new Ajv2020({ ...options, ownProperties: true, coerceTypes: coerceTypes && 'array', code: { regExp } });
+  // Ajv's own divides exactly, so that 19.99 is no multiple of 0.01.
+  ajv.removeKeyword('multipleOf').addKeyword({
+    keyword: 'multipleOf',
+    type: 'number',
+    error: { message: ({ schema }) => `must be a multiple of ${schema as number}` },
+    validate: (step: number, value: number) => Number.isInteger(Number((value / step).toPrecision(15))),
   });
+  // Text fits more than one type, so exactly one choice is too much to ask of it.
+  if (coerceTypes) ajv.removeKeyword('oneOf').addKeyword({ keyword: 'oneOf', macro: (anyOf: unknown) => ({ anyOf }) });
   return addFormats(ajv);
 }
 
@@ -47,6 +51,11 @@ export class Validator {
   constructor(files: SpecFiles, direction: Direction) {
     this.#files = files;
     this.#converter = new SchemaConverter(files, direction);
+  }
+
+  /** The converted schemas, by the names that `prepare` returns. */
+  get definitions(): Record<string, unknown> {
+    return this.#converter.definitions;
   }
 
   /** Throws, with the place, if the schema or one that it refers to is broken. */
@@ -78,8 +87,8 @@ export class Validator {
       throw this.#files.error(schema as Node, '', `The schema cannot be used: ${messageOf(error)}.`);
     }
     if (validate({ value }) === true) return [];
-    const isNoise = ({ keyword, params }: ErrorObject): boolean =>
-      keyword === 'anyOf' || keyword === 'if' || params.type === 'null';
+    const isNoise = ({ keyword, params, schemaPath }: ErrorObject): boolean =>
+      keyword === 'anyOf' || keyword === 'if' || (params.type === 'null' && schemaPath.includes('/anyOf/'));
     const errors = validate.errors!.filter((error) => !isNoise(error));
     return [...new Set((errors.length > 0 ? errors : validate.errors!).map((error) => problemOf(error, field)))];
   }

@@ -135,7 +135,13 @@ describe.each([
 });
 
 const ref = (name) => ({ $ref: `#/components/schemas/${name}` });
+const ring = (n) => ({
+  properties: Object.fromEntries([1, 2, 3, 4].map((step) => [`p${step}`, ref(`Ring${(n + step) % 40}`)])),
+});
 const SCHEMAS = {
+  ...Object.fromEntries(Array.from({ length: 40 }, (_, n) => [`Ring${n}`, ring(n)])),
+  Folder: { type: 'object', required: ['children'], properties: { children: { type: 'array', items: ref('Folder') } } },
+  Chain: { type: ['object', 'null'], required: ['next'], properties: { next: ref('Chain') } },
   Tree: { type: 'object', required: ['name'], properties: { name: { type: 'string' }, left: ref('Tree') } },
   Cat: { type: 'object', properties: { kind: { type: 'string' } } },
   Dog: { type: 'object', properties: { kind: { type: 'string' } } },
@@ -143,6 +149,12 @@ const SCHEMAS = {
 
 test.each([
   ref('Tree'),
+  ref('Folder'),
+  ref('Chain'),
+  ref('Ring0'),
+  { type: 'string', format: 'uuid', pattern: '^[0-9a-f-]+$' },
+  { allOf: [{ properties: { a: { enum: ['x'] } } }, { properties: { a: { type: 'string' } } }] },
+  { type: 'object', oneOf: [{ required: ['a'] }, { required: ['b'] }] },
   { type: ['string', 'null'], minLength: 30 },
   { type: 'string', pattern: '^[A-Z]{3}-\\d{4}$' },
   { type: 'integer', exclusiveMinimum: 5, multipleOf: 5 },
@@ -167,7 +179,109 @@ test('a discriminator picks among choices that overlap', async () => {
   await fetch('/?kind=Dog');
   expect(problems()).toEqual([]);
   await fetch('/?kind=Fish');
-  expect(problems()).toContain('body.kind   must be one of ["Dog"]');
+  expect(problems()).toEqual(['body.kind   must be one of ["cat","Dog"]']);
+});
+
+test.each([[{ oneOf: [ref('Cat')] }], [{}]])(
+  'a discriminator applies to the kinds that extend its schema (%j)',
+  async (listed) => {
+    const schemas = {
+      Pet: {
+        ...listed,
+        required: ['kind'],
+        properties: { kind: { type: 'string' } },
+        discriminator: { propertyName: 'kind' },
+      },
+      Cat: { allOf: [ref('Pet'), { properties: { lives: { type: 'integer' } } }] },
+    };
+    stubServer.use(await openapi(save(returning(ref('Pet'), schemas), 'api.json'), { generate: true }));
+    expect(await (await fetch('/')).json()).toEqual({ kind: 'Cat', lives: 0 });
+    stubServer.mockGet('/', { body: { kind: 'Cat', lives: 'many' } });
+    await fetch('/');
+    expect(problems()).toEqual(['body.lives   must be integer']);
+  },
+);
+
+describe('valid traffic is not taken for a break', () => {
+  const integer = { type: 'integer' };
+  const integers = { type: 'array', items: integer };
+  const inQuery = (schema) => ({
+    parameters: [
+      { name: 'n', in: 'query', schema },
+      { name: 'q', in: 'query' },
+    ],
+  });
+  const inBody = (type, schema, more) => ({ requestBody: { content: { [type]: { schema, ...more } } } });
+  const FORM = 'application/x-www-form-urlencoded';
+  const JSON_TYPE = 'application/json';
+
+  test.each(
+    [
+      [inQuery({ oneOf: [integer, { type: 'string' }] }), '?n=5'],
+      [inQuery({ enum: [1, 2] }), '?n=1', '?n=3'],
+      [
+        inQuery({ allOf: [{ properties: { a: integer } }, { required: ['b'], properties: { b: integers } }] }),
+        '?a=1&b=2&b=3',
+        '?b=2&b=x',
+      ],
+      [inQuery({ type: 'object', additionalProperties: integer }), '?a=1&q=hi', '?a=x'],
+      [inBody(JSON_TYPE, { multipleOf: 0.01 }), '1234567.89', '0.001'],
+      [inBody(JSON_TYPE, { properties: { constructor: { type: 'string' } } }), '{}', '{"constructor":1}'],
+      [
+        inBody(JSON_TYPE, {
+          allOf: [{ properties: { id: { allOf: [{ readOnly: true }] } } }, { required: ['id', 'a'] }],
+        }),
+        '{"a":1}',
+        '{}',
+      ],
+      [
+        inBody(FORM, { properties: { ids: integers } }, { encoding: { ids: { explode: false } } }),
+        'ids=1,2',
+        'ids=1,x',
+      ],
+      [inBody(FORM, { required: ['tags[]'], properties: { 'tags[]': integers } }), 'tags[]=1', 'a=1'],
+      [inBody(FORM, { allOf: [{ properties: { m: { allOf: [{ type: 'object' }] } } }] }), 'm={}', 'm=1'],
+    ].map(([operation, valid, invalid]) => ({ operation, valid, invalid })),
+  )('$valid, unlike $invalid', async ({ operation, valid, invalid }) => {
+    stubServer.use(
+      await openapi(save(JSON.stringify({ openapi: '3.0.3', paths: { '/': { post: operation } } }), 'api.json'), {
+        generate: true,
+      }),
+    );
+    const headers = { 'content-type': Object.keys(operation.requestBody?.content ?? {}).join() };
+    const send = (sent) =>
+      operation.parameters
+        ? fetch(`/${sent}`, { method: 'POST' })
+        : fetch('/', { method: 'POST', headers, body: sent });
+    await send(valid);
+    expect(problems()).toEqual([]);
+    await send(invalid ?? '?n=1&n=2');
+    expect(problems()).not.toEqual([]);
+  });
+});
+
+test('generated headers, forms and versioned media types pass the contract', async () => {
+  const required = (schema) => ({ required: true, schema });
+  const response = {
+    headers: {
+      'Content-Length': required({ type: 'integer' }),
+      'X-Range': required({ required: ['a'], properties: { a: { type: 'integer' } } }),
+    },
+    content: {
+      'application/x-www-form-urlencoded': {
+        schema: { properties: { a: { type: 'array', minItems: 2, items: { type: 'integer' } } } },
+      },
+      'text/plain; version=1': { schema: { type: 'integer' } },
+      'text/plain; version=2': { schema: { type: 'boolean' } },
+    },
+  };
+  const spec = { openapi: '3.0.3', paths: { '/': { get: { responses: { 200: response } } } } };
+  stubServer.use(await openapi(save(JSON.stringify(spec), 'api.json'), { generate: true }));
+  const generated = await fetch('/');
+  expect([generated.headers.get('x-range'), await generated.text()]).toEqual(['a,0', 'a=0&a=0']);
+  stubServer.mockGet('/', { headers: { 'X-Range': 'a,1', 'Content-Type': 'text/plain;version=2' }, body: 'true' });
+  await fetch('/');
+  expect(problems()).toEqual([]);
 });
 
 test('when no valid reply can be generated, the test is told', async () => {
