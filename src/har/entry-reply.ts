@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { basename, dirname, join } from 'node:path';
 import type { Content, Entry, Response as HarResponse } from 'har-format';
 import type { Fault, ReplyFields } from '../api';
@@ -79,6 +80,10 @@ export function entryReply({ request, response }: Entry, harPath: string): Reply
   const isUnsavedRedirect = status >= 300 && status < 400 && content.text === undefined;
   const bytes = hasBody && !isUnsavedRedirect ? contentBytes(content, harPath) : undefined;
   const headers = replayHeaders(response, content, hasBody);
+  for (const [name, value] of headers) {
+    validateHeaderName(name);
+    validateHeaderValue(name, value);
+  }
   const statusText = typeof response.statusText === 'string' && response.statusText ? response.statusText : undefined;
   if (!bytes?.length) return { statusCode: status, statusText, headers };
   if (headers.some(([name]) => /^content-type$/i.test(name)))

@@ -35,6 +35,14 @@ function withSortedKeys(_key: string, value: unknown): unknown {
   return isRecord(value) ? Object.fromEntries(sortedPairs(Object.entries(value)) as Array<[string, unknown]>) : value;
 }
 
+/** As numbers, two ids past 2^53 could be taken for one. */
+function quoteLongIntegers(json: string): string {
+  if (!/\d{16}/.test(json)) return json;
+  return json.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|[\d.eE+-]+/g, (token) =>
+    /^-?\d{16,}$/.test(token) ? `"${token}n"` : token,
+  );
+}
+
 function bodyOf({ text, isBase64 }: Payload, contentType: string, isStored: boolean): unknown {
   const boundary = boundaryOf(contentType);
   if (boundary) {
@@ -49,7 +57,7 @@ function bodyOf({ text, isBase64 }: Payload, contentType: string, isStored: bool
   if (isBase64) return text;
   if (isForm(contentType)) return text && sortedPairs(new URLSearchParams(text));
   try {
-    return /^\s*[[{]/.test(text) ? JSON.parse(text, withSortedKeys) : text;
+    return /^\s*[[{]/.test(text) ? JSON.parse(quoteLongIntegers(text), withSortedKeys) : text;
   } catch {
     return text;
   }
@@ -91,7 +99,7 @@ function storedBody({ postData, headers, bodySize }: HarRequest): unknown {
   const params = pairsOf(postData?.params);
   if (params.length > 0 && isForm(type)) {
     // Chrome leaves the parameters encoded, and Firefox decodes them.
-    return sortedPairs(params.map(([name, value]) => [unescape(name), unescape(value)]));
+    return sortedPairs(params.map(([name, value]) => [unescape(name), unescape(value.replaceAll('+', ' '))]));
   }
   // The exporter has left the body out, so any will do.
   return params.length > 0 || bodySize > 0 || (postData && '_file' in postData) ? MASK : '';

@@ -13,12 +13,17 @@ export interface HarOptions {
   only?: Pattern;
   /** Names of headers, query keys and body fields to mask, besides the usual credentials. */
   redact?: readonly string[];
+  /** Names that look like those of credentials, and are not to be masked. */
+  keep?: readonly string[];
 }
+
+const NAMES: Rule = ["a list of names, such as ['x-tenant']", (value) => Array.isArray(value) && value.every(TEXT[1])];
 
 const RULES: Record<keyof HarOptions, Rule> = {
   mode: oneOf('replay', 'record', 'missing'),
   only: ANYTHING,
-  redact: ["a list of names, such as ['x-tenant']", (value) => Array.isArray(value) && value.every(TEXT[1])],
+  redact: NAMES,
+  keep: NAMES,
 };
 
 /**
@@ -31,7 +36,7 @@ const RULES: Record<keyof HarOptions, Rule> = {
 export function har(file: string | URL, options: HarOptions = {}): HandlerSet<void> {
   const path = resolveFile('har', file);
   checkOptions('the options of har()', options, RULES);
-  const { mode = 'replay', only, redact = [] } = options;
+  const { mode = 'replay', only, redact = [], keep = [] } = options;
   if (mode !== 'replay' && !only) {
     throw mistake(
       `The mode '${mode}' reaches the network. Name the requests that may, as in only: 'https://api.example.test/*'.`,
@@ -44,7 +49,8 @@ export function har(file: string | URL, options: HarOptions = {}): HandlerSet<vo
     }
     // Read in every mode, so that a broken file is found before anything is sent.
     const recording = exists ? loadRecording(path) : undefined;
-    if (mode !== 'replay') record(server, path, only!, redact);
-    if (recording && mode !== 'record') replay(server, recording);
+    const isReplaying = recording !== undefined && mode !== 'record';
+    if (mode !== 'replay') record(server, path, only!, { redact, keep }, isReplaying);
+    if (isReplaying) replay(server, recording);
   };
 }

@@ -1,7 +1,9 @@
 import type { Pattern, RecordedRequest, RecordedResponse, StubServer } from '../api';
+import { fileError } from '../documents/file';
 import { realNow } from '../platform/clock';
 import { isRecord } from '../platform/values';
-import { Redactor } from './redactor';
+import { MASK } from './archive';
+import { Redactor, type RedactorNames } from './redactor';
 import { saveEntries } from './save-entries';
 import { toEntry, type Capture } from './to-entry';
 
@@ -15,7 +17,13 @@ function isWorthKeeping({ complete, headers, bytes }: RecordedResponse): boolean
 }
 
 /** Lets what `only` names reach the network, and saves those exchanges at the next reset. */
-export function record(server: StubServer, path: string, only: Pattern, redact: readonly string[]): void {
+export function record(
+  server: StubServer,
+  path: string,
+  only: Pattern,
+  names: RedactorNames,
+  isReplaying: boolean,
+): void {
   const fields = isRecord(only) ? (only as Exclude<Pattern, string | RegExp | URL>) : { url: only as string };
   const starts = new WeakMap<RecordedRequest, number>();
   const captures: Capture[] = [];
@@ -24,6 +32,17 @@ export function record(server: StubServer, path: string, only: Pattern, redact: 
   const where = (request: RecordedRequest): unknown => {
     // A rule made outside a test lasts for the file, but must let nothing out once nobody is recording.
     const isWanted = isRecording && (fields.where ? fields.where(request) : true);
+    if (
+      isWanted &&
+      isReplaying &&
+      [request.url, request.text, ...Object.values(request.headers)].some((text) => text.includes(MASK))
+    ) {
+      throw fileError(
+        path,
+        '',
+        `This request would send the replayed value ${MASK} to the real server. Record the whole test anew, with mode: 'record'.`,
+      );
+    }
     if (isWanted) starts.set(request, realNow());
     return isWanted;
   };
@@ -33,7 +52,7 @@ export function record(server: StubServer, path: string, only: Pattern, redact: 
     unsaved.delete(save);
     const taken = captures.splice(0).sort((a, b) => a.startedAt - b.startedAt);
     if (taken.length === 0) return;
-    const redactor = new Redactor(redact);
+    const redactor = new Redactor(names);
     // The first pass teaches it the secrets that other entries may echo.
     for (const capture of taken) toEntry(capture, redactor);
     saveEntries(

@@ -1,6 +1,7 @@
-const SECRET_ANYWHERE = /authorization|cookie|passw(or)?d|passphrase|secret|credential|signature|privatekey/;
+const SECRET_ANYWHERE =
+  /authorization|authentication|cookie|passw(or)?d|passphrase|secret|credential|signature|privatekey/;
 const SECRET_ENDING =
-  /(token|auth|jwt|assertion|session|sess(ion)?id|codeverifier|(api|access|app|auth|client|license|subscription|functions|account|signing)keys?|accesskeyid)$/;
+  /(token|auth|jwt|assertion|session|sess(ion)?id|codeverifier|(api|access|app|application|auth|client|license|subscription|functions|account|signing)keys?|accesskeyid)$/;
 const SECRET_WHOLE = /^(pass|pwd|sig|sid|otp|pin|cvc|cvv|cardnumber)$/;
 // Cursors and descriptions of a secret, which a test needs to see and nobody can log in with.
 const HARMLESS =

@@ -116,6 +116,58 @@ test('a recording in version 1 of the format still replays', async () => {
   expect(zlib.gunzipSync(Buffer.from(replies[4].bytes, 'latin1')).toString()).toBe('{"a":1}');
 });
 
+describe('masking', () => {
+  const encoded = encodeURIComponent;
+  const FORM = { 'content-type': 'application/x-www-form-urlencoded' };
+
+  /** Records one exchange, checks that it replays, and returns the file. */
+  async function roundTrip(path, init, reply = '', options = {}) {
+    const { url } = await realServer((_, response) => response.writeHead(200, JSON_TYPE).end(reply));
+    const file = newFile();
+    await recording(file, { only: `${url}/*`, ...options }, () => text(url + path, init));
+    stubServer.use(har(file));
+    return { replayed: await text(url + path, init), stored: readFileSync(file, 'utf8') };
+  }
+
+  test.each(
+    [
+      [`/?variables=${encoded('{"password":"SECRET"}')}`],
+      [`/?redirect=${encoded('https://a.test/?access_token=SECRET')}`],
+      ['/?key=SECRET-of-some-length'],
+      ['/', { method: 'POST', headers: FORM, body: `payload=${encoded('{"token":"SECRET"}')}&user.pin=SECRET` }],
+      ['/', { method: 'POST', headers: FORM, body: 'grant_type=password&password=password' }],
+      ['/', { method: 'POST', body: '{"query":"mutation { login(password: \\"SECRET\\") }"}' }],
+      ['/', { method: 'POST', body: '<login><password>SECRET</password></login>' }],
+      ['/', { headers: { 'x-args': '{"password":"SECRET"}', authentication: 'SECRET' } }],
+      ['/', { headers: { authorization: `Basic ${btoa('al:SECRET-basic')}` } }, '{"echo":"SECRET-basic"}'],
+      ['/', {}, ')]}\'\n{"access_token":"SECRET"}'],
+      ['/', {}, '{"a":1}\n{"password":"SECRET"}'],
+      ['/', {}, '{"database":"postgres://al:SECRET@db.test/a"}'],
+    ].map(([path, init, reply]) => [path, init, reply]),
+  )('leaves no secret in exchange %#, which still replays', async (path, init, reply) => {
+    expect((await roundTrip(path, init, reply)).stored).not.toContain('SECRET');
+  });
+
+  test('spares what only stands near a secret, and the names in "keep"', async () => {
+    const reply = '{"session":{"status":"completed","ttl":60,"kind":"web"},"status":"completed","share_token":"abc"}';
+    const { replayed, stored } = await roundTrip('/?key=a', {}, reply, { keep: ['share_token', 'kind'] });
+    expect(replayed).toBe(reply.replace('completed', 'REDACTED'));
+    expect(stored).toContain('?key=a');
+  });
+
+  test('a replayed mask is not sent to the real server', async () => {
+    const handle = jest.fn((_, response) => response.writeHead(200, JSON_TYPE).end('{"token":"SECRET"}'));
+    const { url } = await realServer(handle);
+    const file = newFile();
+    await recording(file, { only: `${url}/*` }, () => text(`${url}/login`));
+    stubServer.use(har(file, { mode: 'missing', only: `${url}/*` }));
+    const { token } = JSON.parse(await text(`${url}/login`));
+    await expect(text(`${url}/me`, { headers: { authorization: `Bearer ${token}` } })).rejects.toThrow();
+    expect(() => stubServer.verify()).toThrow("Record the whole test anew, with mode: 'record'.");
+    expect(handle).toHaveBeenCalledTimes(1);
+  });
+});
+
 test('only what is named reaches the network, and only in a mode that records', async () => {
   const network = await outsideListener();
   const file = newFile();

@@ -72,6 +72,12 @@ test('requests are told apart by method, URL and body, whatever the order of key
   ]).toEqual(['get', 'delete', 'json 1', 'json 2', 'form', 'multipart', 'any body']);
 });
 
+test('integers that are one as numbers are two requests', async () => {
+  const bodies = ['{"id":9007199254740992}', '{"id":9007199254740993}'];
+  use(...bodies.map((body) => entry('/', body, { method: 'POST', postData: { text: body } })));
+  expect(await text('/', post('application/json', bodies[1]))).toBe(bodies[1]);
+});
+
 test('a reply is what the browser saw', async () => {
   const headers = headerList({
     ':status': '200',
@@ -116,6 +122,7 @@ test('a reply is what the browser saw', async () => {
 
 test.each([
   [{ status: 101 }, 'its status 101 is not a final response'],
+  [{ headers: [{ name: '', value: 'a' }] }, 'Header name must be a valid HTTP token'],
   [{ status: 'OK' }, 'its status is not a number'],
   [{ content: { size: 12 } }, 'its body of 12 bytes was not saved. Export the HAR with content'],
   [{ content: { text: '{}', encoding: 'base64' } }, 'its content.text is not valid base64'],
