@@ -54,6 +54,21 @@ test('thrown responses, network errors and GraphQL answer as in msw', async () =
   expect(await text('/graphql', { method: 'POST', body })).toBe('{"data":{"id":1}}');
 });
 
+test('a RegExp from the test serves as a path, an endpoint and an operation name', async () => {
+  const data = (name) => () => HttpResponse.json({ data: name });
+  stubServer.use(
+    fromMsw(
+      http.get(/\/path$/, data('path')),
+      graphql.link(/\/link$/).query(/^Get/, data('link')),
+      graphql.query(/^Get/, data('name')),
+    ),
+  );
+  const init = { method: 'POST', body: '{"query":"query GetMe { me }"}' };
+  expect([await text('/path'), await text('/link', init), await text('/any', init)].join()).toBe(
+    '{"data":"path"},{"data":"link"},{"data":"name"}',
+  );
+});
+
 test("msw's delay runs on fake timers", async () => {
   jest.useFakeTimers();
   const reply = text('/slow');
