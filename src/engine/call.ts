@@ -12,6 +12,7 @@ import {
 import type { Target } from '../http/target';
 import { CallSite, withFrames } from '../platform/call-site';
 import { excuse } from '../platform/excuse';
+import { ignore } from '../platform/values';
 import { currentContext } from './async-context';
 import { Dispatch, type Origination, type Route } from './dispatch';
 import { scopesOf } from './ownership';
@@ -30,6 +31,12 @@ export abstract class Call {
 
   /** Whether a request to a server of this process is any business of the stubs. */
   abstract claims(target: Target): boolean;
+
+  /** Who might take a request, before its body is known. */
+  abstract prospect(head: RequestHead, route: Route): 'network' | 'stub' | 'nobody';
+
+  /** Calls `listener` as the call's test ends, unless the returned function has been called by then. */
+  abstract onTestEnd(listener: () => void): () => void;
 
   protected abstract dispatch(request: ReceivedRequest, route: Route, transaction: Transaction): void;
 
@@ -80,15 +87,35 @@ export class SessionCall extends Call implements Origination {
 
   claims(target: Target): boolean {
     const address = addressOfTarget(target);
-    const scopes = [...this.#scopes(), ...this.servers.map(({ fileScope }) => fileScope)];
-    const mayPass = scopes.some(({ passthroughs }) => passthroughs.some(({ pattern }) => pattern.matchUrl(address)));
-    return mayPass || this.namesOrigin(address);
+    return this.#mayPass(address) || this.namesOrigin(address);
+  }
+
+  prospect({ method, target }: RequestHead, { isLocal }: Route): 'network' | 'stub' | 'nobody' {
+    const address = addressOfTarget(target);
+    if (this.#mayPass(address) || (isLocal && !this.namesOrigin(address))) return 'network';
+    const patterns = this.#scopes()
+      .flatMap((scope) => scope.candidates(address.path))
+      .map(({ definition }) => definition.pattern);
+    return patterns.some((pattern) => (pattern.method ?? method) === method && pattern.matchUrl(address))
+      ? 'stub'
+      : 'nobody';
+  }
+
+  onTestEnd(listener: () => void): () => void {
+    const upload = { test: this.test, listener };
+    this.session.uploads.add(upload);
+    return () => this.session.uploads.delete(upload);
   }
 
   protected dispatch(request: ReceivedRequest, route: Route, transaction: Transaction): void {
     this.session.countArriving(this.test, -1);
     if (this.isOrphaned) transaction.end(excuse(cutShortError()));
     else new Dispatch(this, request, route, transaction).start();
+  }
+
+  #mayPass(address: Address): boolean {
+    const scopes = [...this.#scopes(), ...this.servers.map(({ fileScope }) => fileScope)];
+    return scopes.some(({ passthroughs }) => passthroughs.some(({ pattern }) => pattern.matchUrl(address)));
   }
 
   #scopes(): Scope[] {
@@ -104,6 +131,14 @@ class AfterFileCall extends Call {
 
   claims(): boolean {
     return false;
+  }
+
+  prospect(): 'nobody' {
+    return 'nobody';
+  }
+
+  onTestEnd(): () => void {
+    return ignore;
   }
 
   protected dispatch(request: ReceivedRequest, _route: Route, transaction: Transaction): void {

@@ -6,7 +6,7 @@ import { recordResponse } from '../http/recorded-response';
 import { withFrames, type CallSite } from '../platform/call-site';
 import { isMistake } from '../platform/mistake';
 import { newRecord } from '../platform/realm';
-import { isError, isThenable } from '../platform/values';
+import { isAssertionError, isError, isThenable } from '../platform/values';
 import { isPreflight, preflightReply } from '../replies/cors';
 import { next } from '../replies/next';
 import type { PreparedReply } from '../replies/prepared-reply';
@@ -43,10 +43,6 @@ export interface Origination {
 }
 
 const NO_RESPONSE = { statusCode: 0, statusText: '', headers: [] };
-
-function isAssertion(thrown: unknown): boolean {
-  return isError(thrown) && ('matcherResult' in thrown || thrown.name === 'AssertionError');
-}
 
 /** Takes one request to its outcome. */
 export class Dispatch {
@@ -175,7 +171,7 @@ export class Dispatch {
     this.#taker = stub;
     // An ordinary error in a stream is how a test breaks a connection. A failed assertion must not pass for one.
     transaction.onStreamError = (error) => {
-      if (isMistake(error) || isAssertion(error)) this.#abort('the streamed body', error, stub.definition);
+      if (isMistake(error) || isAssertionError(error)) this.#abort('the streamed body', error, stub.definition);
     };
     const send = (): void =>
       transaction.decide(reply.error ? { kind: 'fail', error: reply.error } : { kind: 'reply', reply });

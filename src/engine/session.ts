@@ -28,6 +28,8 @@ export class Session {
   readonly running = new Set<TestRun>();
   /** For each test, or for none, how many calls have begun and not reached the stubs. Some never will. */
   readonly arriving = new Map<TestRun | undefined, number>();
+  /** Requests whose bodies are still coming, with what to call should their tests end first. */
+  readonly uploads = new Set<{ readonly test: TestRun | undefined; readonly listener: () => void }>();
   runner: Runner | undefined;
 
   constructor(realm: Realm) {

@@ -33,7 +33,7 @@ function asHeaders(value: unknown): unknown {
   return Object.fromEntries(
     entries.map(([name, item]: [string, unknown]) => [
       name.toLowerCase(),
-      Array.isArray(item) ? item.join(', ') : item,
+      Array.isArray(item) && item.every((one) => typeof one !== 'object') ? item.join(', ') : item,
     ]),
   );
 }

@@ -59,6 +59,7 @@ function fieldsOf(pattern: unknown): PatternFields {
       `A pattern is a string such as '/users/:id', a RegExp, a URL or an object, not ${describe(pattern)}.`,
     );
   }
+  if (isJudge(pattern)) throw mistake('A matcher or schema goes inside a pattern, as in { body: expect.any(Object) }.');
   if ('path' in pattern) throw mistake('Unknown key "path" in a pattern. Did you mean "url"?');
   checkOptions('a pattern', pattern, FIELD_RULES);
   checkOptions('the graphql field of a pattern', pattern.graphql, { operation: ANYTHING, variables: ANYTHING });

@@ -1,5 +1,7 @@
 import { nextTurn } from './clock';
-import { wrapMethod } from './patch';
+import { undoAll, wrapMethod } from './patch';
+import { currentRealm } from './realm';
+import { isAssertionError } from './values';
 
 const TURNS_TO_SURFACE = 4;
 const MAX_CAUSE_DEPTH = 8;
@@ -16,11 +18,20 @@ function stemsFromExcused(thrown: unknown): boolean {
   return false;
 }
 
+function isExcused([event, error]: unknown[]): boolean {
+  // Many clients reject with an error of their own that keeps no cause, so any rejection may be theirs.
+  if (event === 'unhandledRejection') return !isAssertionError(error);
+  if (event === 'jsdomError') return (error as { type?: string }).type === 'XMLHttpRequest';
+  return event === 'uncaughtException' && stemsFromExcused(error);
+}
+
 async function filterUnhandled(): Promise<void> {
-  const undo = wrapMethod(process, 'emit', (args, proceed) => {
-    const unhandled = args[0] === 'unhandledRejection' || args[0] === 'uncaughtException';
-    return unhandled && stemsFromExcused(args[1]) ? true : proceed(args);
-  });
+  // jsdom logs each failed XMLHttpRequest through this.
+  const jsdomConsole = Reflect.get(currentRealm().global, '_virtualConsole') as object | undefined;
+  const emitters = jsdomConsole ? [process, jsdomConsole] : [process];
+  const undo = undoAll(
+    emitters.map((emitter) => wrapMethod(emitter, 'emit', (args, proceed) => isExcused(args) || proceed(args))),
+  );
   while (turnsLeft-- > 0) await nextTurn();
   undo();
   surfacing = undefined;

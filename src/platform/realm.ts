@@ -1,3 +1,5 @@
+import { setOwn } from './values';
+
 /**
  * The JavaScript world that a test file runs in. Jest gives each file its own, while this library is loaded once, in
  * Node's. Values that a test inspects are built from the test's constructors, or `instanceof` and `toStrictEqual`
@@ -49,4 +51,22 @@ export function newArray<Item>(items: Iterable<Item>): Item[] {
 export function newBytes(bytes: Uint8Array): Uint8Array {
   const { Uint8Array } = currentRealm();
   return bytes.length === bytes.buffer.byteLength ? new Uint8Array(bytes.buffer) : new Uint8Array(bytes);
+}
+
+/** A deep copy of plain objects and arrays, which shares bytes. It loops, since JSON may nest past the stack's depth. */
+export function copyData<Data extends object>(data: Data): Data {
+  const { Array, Object } = currentRealm();
+  const pending: Array<[from: object, to: object]> = [];
+  const copy = (value: unknown): unknown => {
+    if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return value;
+    const empty = Array.isArray(value) ? new Array<unknown>() : new Object();
+    pending.push([value, empty]);
+    return empty;
+  };
+  const root = copy(data) as Data;
+  for (let pair = pending.pop(); pair; pair = pending.pop()) {
+    const [from, to] = pair as [Record<string, unknown>, Record<string, unknown>];
+    for (const key of Object.keys(from)) setOwn(to, key, copy(from[key]));
+  }
+  return root;
 }

@@ -12,6 +12,10 @@ export function isError(value: unknown): value is Error {
   return kind === 'Error' || kind === 'DOMException' || value instanceof Error;
 }
 
+export function isAssertionError(value: unknown): boolean {
+  return isError(value) && ('matcherResult' in value || value.name === 'AssertionError');
+}
+
 export function hasMethod(value: unknown, name: PropertyKey): boolean {
   return typeof (value as Record<PropertyKey, unknown> | null | undefined)?.[name] === 'function';
 }

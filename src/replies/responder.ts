@@ -1,5 +1,6 @@
 import type { RecordedRequest } from '../http/recorded-request';
 import { mistake } from '../platform/mistake';
+import { copyData } from '../platform/realm';
 import { isThenable } from '../platform/values';
 import { checkResponse, isResponse, prepareResponse } from './from-response';
 import { next } from './next';
@@ -31,7 +32,8 @@ export function compileReply(reply: unknown = {}): Responder[] {
   if (reply === next) throw mistake('"next" is for a reply function to return: (request) => next.');
   if (typeof reply === 'function') {
     const respond: Responder = (request) => {
-      const result = (reply as (request: RecordedRequest) => unknown)(request);
+      // A copy, so that `body.id = 1` in a reply function does not change what the journal says was sent.
+      const result = (reply as (request: RecordedRequest) => unknown)(copyData(request));
       return isThenable(result) ? Promise.resolve(result).then(prepareResult) : prepareResult(result);
     };
     return [respond];

@@ -45,12 +45,17 @@ export class LifeCycle {
 
   /** Lets what a test began and did not await reach the stubs, so that it is that test which answers for it. */
   async settle(run: TestRun = this.#session.outside): Promise<void> {
-    const { arriving, servers } = this.#session;
+    const { arriving, uploads, servers } = this.#session;
     const own = (): Array<TestRun | undefined> =>
       [...arriving.keys()].filter((test) => test === run || !test || test.finished);
     let turns = 0;
     do await nextTurn();
     while (own().some((test) => arriving.get(test)) && ++turns < MAX_ARRIVAL_TURNS);
+    const unfinished = [...uploads].filter(({ test }) =>
+      this.#session.possibleOwners(test).every((owner) => owner === run),
+    );
+    for (const { listener } of unfinished) listener();
+    if (unfinished.length > 0) await nextTurn();
     for (const test of own()) arriving.delete(test);
 
     // Listeners, a recorder above all, get a passed-through reply whole even if the test has not read it.

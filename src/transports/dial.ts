@@ -11,19 +11,23 @@ const { request: httpRequest } = http;
 const { request: httpsRequest } = https;
 let passing = false;
 
-/** True while we are making a real request ourselves. */
+/** True while we are making a real request or connection that has been allowed. */
 export function isPassing(): boolean {
   return passing;
 }
 
-export function realRequest(options: RequestOptions): ClientRequest {
+export function pass<Result>(connect: () => Result): Result {
   passing = true;
   try {
-    // Some proxy agents tell http from https by looking for node:https in the stack.
-    return (options.protocol === 'https:' ? httpsRequest : httpRequest)(options);
+    return connect();
   } finally {
     passing = false;
   }
+}
+
+export function realRequest(options: RequestOptions): ClientRequest {
+  // Some proxy agents tell http from https by looking for node:https in the stack.
+  return pass(() => (options.protocol === 'https:' ? httpsRequest : httpRequest)(options));
 }
 
 /** One real connection for each request. */

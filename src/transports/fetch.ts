@@ -1,19 +1,17 @@
-import { AsyncResource } from 'node:async_hooks';
 import { Blob } from 'node:buffer';
 import { URL } from 'node:url';
-import { beginCall, SessionCall, type Call } from '../engine/call';
-import { cutShortError, type Outcome, type Transaction } from '../engine/transaction';
+import { beginCall } from '../engine/call';
+import type { Transaction } from '../engine/transaction';
 import { NO_BYTES } from '../http/recorded-request';
 import { targetOfUrl, urlOf, type Target } from '../http/target';
 import { yieldIfBusy } from '../platform/clock';
-import { excuse } from '../platform/excuse';
 import { kindOf } from '../platform/values';
 import { isStream } from '../replies/stream-body';
 import { directResponse, isDirect, markAsFetched } from './direct-response';
 import { plainInit } from './jsdom-bridge';
 import { isLocalServer } from './local-servers';
 import { BYPASS_MARK, fetchThroughMsw } from './msw';
-import { TICKET_HEADER, withTicket, type Ticket } from './tickets';
+import { hasOwnDispatcher, overWire, type FetchCall } from './wire-fetch';
 
 // A request takes one of two routes. Through msw, the engine is asked and a plain reply becomes a Response at once.
 // Over the wire, Node's own fetch talks to a memory connection, so redirects, compression, streams and network errors
@@ -22,54 +20,9 @@ import { TICKET_HEADER, withTicket, type Ticket } from './tickets';
 /** Request headers that fetch acts on or rejects only when it comes to send them. */
 const WIRE_HEADERS = new Set(['content-length', 'transfer-encoding', 'expect', 'upgrade', 'keep-alive', 'host']);
 
-/**
- * undici's shared timer keeps the async context that last used it, and with it a whole test file. The ticket says whose
- * a request is, so only an upload, which runs the user's code, needs that context.
- */
-const outsideTests = new AsyncResource('stubwright');
-
-interface Attempt {
-  readonly call: Call;
-  readonly input: string | Request;
-  readonly init: RequestInit | undefined;
+interface Attempt extends FetchCall {
   readonly target: Target;
   readonly isLocal: boolean;
-  readonly nodeFetch: typeof fetch;
-}
-
-/** Node's fetch goes on reading an upload after its request has failed, which with an endless one never ends. */
-async function* until(isOver: () => boolean, body: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
-  for await (const chunk of body) {
-    if (isOver()) return;
-    yield chunk;
-    await yieldIfBusy();
-  }
-}
-
-async function overWire(
-  { call, input, init, nodeFetch }: Attempt,
-  more?: RequestInit,
-  decided?: Transaction,
-): Promise<Response> {
-  if (call.isOrphaned) throw excuse(cutShortError());
-  const ticket: Ticket = { call, decided };
-  const headers = new Headers(more?.headers ?? init?.headers ?? (input as Request).headers);
-  const options = { ...init, ...more, headers };
-  let hasFailed = false;
-  const isUpload = isStream(options.body);
-  if (isUpload) options.body = until(() => hasFailed, options.body as AsyncIterable<Uint8Array>);
-  try {
-    return await withTicket(ticket, (id) => {
-      headers.set(TICKET_HEADER, id);
-      const send = (): Promise<Response> => nodeFetch(input, options);
-      return isUpload || !(call instanceof SessionCall) ? send() : outsideTests.runInAsyncScope(send);
-    });
-  } catch (error) {
-    hasFailed = true;
-    throw ticket.failure ?? error;
-  } finally {
-    ticket.decided?.end();
-  }
 }
 
 /** The body that the stubs saw: a FormData would get a new boundary. Node 20 cannot resend a Buffer after a 307. */
@@ -80,7 +33,7 @@ function resendable(given: RequestInit['body'], bytes: Buffer): RequestInit['bod
 function needsWire({ input, init }: Attempt): boolean {
   const request = typeof input === 'string' ? undefined : input;
   // msw would remove its mark, and a handler that calls bypass() would be asked again, for ever.
-  if (request?.headers.get('accept')?.includes(BYPASS_MARK)) return true;
+  if (request?.headers.get('accept')?.includes(BYPASS_MARK) || hasOwnDispatcher()) return true;
   return Boolean(request?.body ?? (request?.integrity || init?.integrity)) || isStream(init?.body);
 }
 
@@ -94,7 +47,8 @@ async function throughMsw(attempt: Attempt): Promise<Response> {
   const resolver = async (request: Request): Promise<Response> => {
     const headers = [...request.headers];
     const given = init?.body ?? undefined;
-    if (headers.some(([name]) => WIRE_HEADERS.has(name))) {
+    const { method } = request;
+    if (method !== method.toUpperCase() || headers.some(([name]) => WIRE_HEADERS.has(name))) {
       instead = () => overWire(attempt);
       return new Response();
     }
@@ -102,13 +56,13 @@ async function throughMsw(attempt: Attempt): Promise<Response> {
       given === undefined
         ? NO_BYTES
         : Buffer.from(typeof given === 'string' ? given : ((await request.arrayBuffer()) as never));
-    transaction = call.send({ method: request.method.toUpperCase(), target, headers }, body, { isLocal });
+    transaction = call.send({ method, target, headers }, body, { isLocal });
     if (signal?.aborted) transaction.end();
-    const outcome: Outcome = await transaction.outcome;
+    const outcome = await transaction.outcome;
     await yieldIfBusy();
     const error = transaction.cut ?? (outcome.kind === 'fail' ? outcome.error : undefined);
     if (!error && outcome.kind === 'reply' && isDirect(outcome.reply)) {
-      return directResponse(outcome.reply, request.method, signal, transaction);
+      return directResponse(outcome.reply, method, signal, transaction);
     }
     // Errors are not thrown through msw, which would log them and keep their requests.
     if (error) transaction.end();

@@ -1,4 +1,4 @@
-import type { ClientRequest, IncomingMessage, OutgoingHttpHeaders } from 'node:http';
+import type { ClientRequest, IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { Transaction } from '../engine/transaction';
 import { groupHeaders, pairHeaders, type HeaderList } from '../http/headers';
@@ -45,15 +45,20 @@ function splice(near: Duplex, far: Duplex): void {
 export function forward(
   outgoing: ClientRequest,
   body: Uint8Array,
-  near: Duplex,
+  toClient: ServerResponse,
   transaction: Transaction,
 ): Promise<PreparedReply | undefined> {
   return new Promise((resolve, reject) => {
+    const near = toClient.req.socket;
     let incoming: IncomingMessage | undefined;
     transaction.onEnd(() => (incoming?.complete ? incoming.resume() : outgoing.destroy()));
     outgoing.on('error', reject);
+    outgoing.on('information', ({ statusCode, statusMessage, rawHeaders }) => {
+      if (statusCode !== 100) near.write(rawHead(statusCode, statusMessage, pairHeaders(rawHeaders)), 'latin1');
+    });
     outgoing.on('response', (response) => {
       incoming = response.on('error', ignore);
+      response.on('end', () => toClient.addTrailers(pairHeaders(response.rawTrailers)));
       resolve({ ...headOf(response), body: new StreamBody(() => openChunks(response)) });
     });
     outgoing.on('upgrade', (response, far, start) => {

@@ -1,10 +1,9 @@
-import type { Blob } from 'node:buffer';
 import { URL } from 'node:url';
 import type { Session } from '../engine/session';
 import { replace, undoAll, type Undo } from '../platform/patch';
 import { kindOf } from '../platform/values';
 import { createFetch } from './fetch';
-import { nodeBody, plainInit, withDomBlob } from './jsdom-bridge';
+import { nodeBody, plainInit, withDomBodies } from './jsdom-bridge';
 import { guardSynchronousXhr } from './unstubbable';
 
 /** What code that uses `fetch` expects to find, and jsdom may lack. */
@@ -21,17 +20,17 @@ function baseUrlOf({ started, realm }: Session): string {
 }
 
 /** Node's classes, taking jsdom's values. Proxies, so that `instanceof` holds for what Node's fetch returns. */
-function bridgedClasses(baseUrl: () => string): Record<string, unknown> {
+function bridgedClasses(global: object, baseUrl: () => string): Record<string, unknown> {
   return {
     Request: new Proxy(Request, {
       construct(target, [input, init]: [string, RequestInit?], derived): object {
         const resource = kindOf(input) === 'Request' ? input : (URL.parse(String(input), baseUrl())?.href ?? input);
-        return Reflect.construct(target, [resource, plainInit(init)], derived) as object;
+        return withDomBodies(Reflect.construct(target, [resource, plainInit(init)], derived) as Request, global);
       },
     }),
     Response: new Proxy(Response, {
       construct: (target, [body, init]: unknown[], derived) =>
-        Reflect.construct(target, [nodeBody(body), init], derived) as object,
+        withDomBodies(Reflect.construct(target, [nodeBody(body), init], derived) as Response, global),
     }),
   };
 }
@@ -43,10 +42,9 @@ export function installGlobals(session: Session): Undo {
   const undos = [guardSynchronousXhr(global, baseUrl)];
   const ourFetch = createFetch(globalThis.fetch, baseUrl);
   if (global.fetch === undefined) {
-    const DomBlob = global.Blob as typeof Blob;
-    const fetch: typeof ourFetch = async (input, init) => withDomBlob(await ourFetch(input, init), DomBlob);
+    const fetch: typeof ourFetch = async (input, init) => withDomBodies(await ourFetch(input, init), global);
     const companions = FETCH_COMPANIONS.map((name) => [name, Reflect.get(globalThis, name)] as const);
-    for (const [name, value] of [...companions, ...Object.entries({ fetch, ...bridgedClasses(baseUrl) })]) {
+    for (const [name, value] of [...companions, ...Object.entries({ fetch, ...bridgedClasses(global, baseUrl) })]) {
       if (global[name] === undefined) undos.push(replace(global, name, value));
     }
   } else if (global.fetch === globalThis.fetch) {

@@ -58,18 +58,36 @@ export function plainInit(init: RequestInit | null | undefined): RequestInit | u
   return plain;
 }
 
-/** Makes `blob()` give jsdom's own Blob, which its FileReader and FormData need. */
-export function withDomBlob(response: Response, DomBlob: typeof Blob): Response {
-  const nodeBlob = response.blob.bind(response);
-  replace(response, 'blob', async () => {
-    const blob = await nodeBlob();
-    const content = Buffer.from(await blob.arrayBuffer());
-    const domBlob = new DomBlob([content], { type: blob.type });
-    // jsdom's Blob may lack the readers that callers of `response.blob()` rely on.
-    for (const reader of ['text', 'arrayBuffer', 'stream'] as const) {
-      if (!(reader in domBlob)) replace(domBlob, reader, blob[reader].bind(blob));
-    }
-    return domBlob;
+interface Dom {
+  Blob: typeof Blob;
+  File: new (parts: unknown[], name: string, options: object) => Blob;
+  FormData: typeof FormData;
+}
+
+async function toDomBlob(blob: Blob, dom: Dom): Promise<Blob> {
+  const parts = [Buffer.from(await blob.arrayBuffer())];
+  const options = { type: blob.type };
+  const domBlob = 'name' in blob ? new dom.File(parts, String(blob.name), options) : new dom.Blob(parts, options);
+  // jsdom's Blob may lack the readers that callers of `response.blob()` rely on.
+  for (const reader of ['text', 'arrayBuffer', 'stream'] as const) {
+    if (!(reader in domBlob)) replace(domBlob, reader, blob[reader].bind(blob));
+  }
+  return domBlob;
+}
+
+/** Makes a Request or Response, and its clones, give jsdom's own Blob and FormData, which its other classes need. */
+export function withDomBodies<Message extends Request | Response>(message: Message, global: object): Message {
+  const dom = global as Dom;
+  const blob = message.blob.bind(message);
+  const formData = message.formData.bind(message);
+  const clone = message.clone.bind(message);
+  replace(message, 'clone', () => withDomBodies(clone(), global));
+  replace(message, 'blob', async () => toDomBlob(await blob(), dom));
+  replace(message, 'formData', async () => {
+    const form = new dom.FormData();
+    for (const [name, value] of await formData())
+      form.append(name, typeof value === 'string' ? value : await toDomBlob(value, dom));
+    return form;
   });
-  return response;
+  return message;
 }

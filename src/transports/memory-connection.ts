@@ -32,12 +32,15 @@ export class MemoryConnection {
   /** The calls whose requests have been written and have not arrived yet, in order. */
   readonly calls: Call[] = [];
   /** Once the client has asked for a tunnel: the host and port at its far end, and the way to get there for real. */
-  tunnel: { authority: string; dial: Dial } | undefined;
+  tunnel: { authority: string; proxyOrigin: string; dial: Dial } | undefined;
+  /** What the client believes it has connected to, which through a tunnel is the proxy. */
+  readonly #peerOrigin: string;
   #origin: string;
   #upstream: Upstream;
   #realSocket: Socket | undefined;
 
-  constructor(origin: string, upstream: Upstream) {
+  constructor(origin: string, upstream: Upstream, peerOrigin = origin) {
+    this.#peerOrigin = peerOrigin;
     this.#origin = origin;
     this.#upstream = upstream;
     const ends = MemorySocket.pair(addressOf(origin).port, origin.startsWith('https:'));
@@ -103,7 +106,7 @@ export class MemoryConnection {
       target: webSocket ? asWebSocket(target) : target,
       upstream: this.#upstream,
       route: {
-        isLocal: staysInProcess(this.#origin, target),
+        isLocal: staysInProcess(this.#peerOrigin, target),
         // jsdom's XMLHttpRequest arrives here. Other clients that send Origin must see no added headers.
         needsCors: !ticket && 'origin' in request.headers && 'XMLHttpRequest' in currentRealm().global,
         unstubbable: webSocket ? 'a WebSocket' : isUpgrade ? 'a protocol upgrade' : undefined,
@@ -127,7 +130,7 @@ export class MemoryConnection {
     this.calls.shift();
     const authority = request.url!;
     const dial = dialThroughTunnel(this.#upstream, requestLineOf(request, pairHeaders(request.rawHeaders)));
-    this.tunnel = { authority, dial };
+    this.tunnel = { authority, proxyOrigin: this.#peerOrigin, dial };
     this.#origin = normalOrigin(`http://${authority}`);
     this.#upstream = upstreamOver(dial);
     socket.write('HTTP/1.1 200 Connection Established\r\n\r\n');

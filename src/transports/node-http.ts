@@ -39,6 +39,17 @@ function connectWithoutAgent(request: ClientRequest, options: ClientRequestArgs)
   }
 }
 
+/** So that `agent.destroy()` ends the request. Under a name of ours, the agent neither reuses nor counts the socket. */
+function listWithAgent(agent: Agent, socket: Socket): void {
+  const lists = agent.sockets as Record<string, Socket[] | undefined>;
+  const list = (lists.stubwright ??= []);
+  list.push(socket);
+  socket.on('close', () => {
+    list.splice(list.indexOf(socket), 1);
+    if (list.length === 0) delete lists.stubwright;
+  });
+}
+
 function connect(
   call: Call,
   request: ClientRequest,
@@ -59,6 +70,7 @@ function connect(
   connection.calls.push(call);
   // The socket belongs to no pool, so nobody else would close it.
   client.on('free', () => client.destroy());
+  if (agent?.sockets) listWithAgent(agent, client);
   const timeout = options.timeout ?? agent?.options?.timeout;
   if (timeout) client.setTimeout(timeout);
   request.onSocket(client);

@@ -2,15 +2,16 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import type { Duplex } from 'node:stream';
 import type { Call } from '../engine/call';
 import type { Route } from '../engine/dispatch';
-import type { Transaction } from '../engine/transaction';
+import { cutShortError, type Transaction } from '../engine/transaction';
 import { headerValue, type HeaderList } from '../http/headers';
-import { NO_BYTES } from '../http/recorded-request';
-import { bodyTooLarge, Refusal } from '../http/refusal';
+import { Refusal } from '../http/refusal';
 import { splitPath, type Target } from '../http/target';
+import { excuse } from '../platform/excuse';
 import { withCors } from '../replies/cors';
 import type { PreparedReply } from '../replies/prepared-reply';
 import { faultError } from './fault-error';
 import { forward, requestLineOf, type Upstream } from './forward';
+import { readBody } from './read-body';
 import { writeReply } from './write-reply';
 
 /** A request on a connection, in memory or on a real port, and what that connection can do to its client. */
@@ -30,33 +31,16 @@ export interface Visit {
 
 const MAX_HEADER_BYTES = 8 * 1024 * 1024;
 
-function readBody(
-  request: IncomingMessage,
-  maxBodyBytes: number,
-): Promise<Buffer | Refusal | undefined> | Buffer | Refusal {
-  const { 'content-length': length = '0', 'transfer-encoding': coding } = request.headers;
-  if (Number(length) > maxBodyBytes) return bodyTooLarge(maxBodyBytes);
-  if (!coding && length === '0') return NO_BYTES;
-  return new Promise((resolve) => {
-    const chunks: Buffer[] = [];
-    let size = 0;
-    request.on('data', (chunk: Buffer) => {
-      size += chunk.length;
-      if (size <= maxBodyBytes) return chunks.push(chunk);
-      chunks.length = 0;
-      resolve(bodyTooLarge(maxBodyBytes));
-    });
-    request.on('end', () => size <= maxBodyBytes && resolve(Buffer.concat(chunks.splice(0))));
-    request.on('close', () => resolve(undefined));
-  });
-}
-
 /** Reads a request, asks the engine, and carries out the outcome. It decides nothing. */
 export async function serve(request: IncomingMessage, response: ServerResponse, visit: Visit): Promise<void> {
   const { call, target, headers, route } = visit;
-  const body = await readBody(request, call.maxBodyBytes);
-  if (!body) return visit.decided?.end();
-  const transaction = visit.decided ?? call.send({ method: request.method!, target, headers }, body, route);
+  const head = { method: request.method!, target, headers };
+  const body = await readBody(request, call, head, route);
+  if (!body) {
+    if (!request.destroyed) visit.fail(excuse(cutShortError()), true);
+    return visit.decided?.end();
+  }
+  const transaction = visit.decided ?? call.send(head, body, route);
   if (request.socket.destroyed) transaction.end();
   response.on('close', () => transaction.end());
   transaction.onEnd(() => transaction.cut && visit.fail(transaction.cut, true));
@@ -71,12 +55,8 @@ export async function serve(request: IncomingMessage, response: ServerResponse, 
   let reply: PreparedReply | undefined;
   if (outcome.kind === 'forward') {
     try {
-      reply = await forward(
-        visit.upstream!(requestLineOf(request, headers)),
-        body as Buffer,
-        request.socket,
-        transaction,
-      );
+      const outgoing = visit.upstream!(requestLineOf(request, headers));
+      reply = await forward(outgoing, body as Buffer, response, transaction);
       if (reply && !transaction.ended) await writeReply(response, reply, reply.headers, transaction);
     } catch (error) {
       failAsNetwork(error as Error);

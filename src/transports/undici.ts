@@ -5,14 +5,14 @@ import { beginCall, isIntercepting, type Call } from '../engine/call';
 import { addressOf, normalOrigin, originOf, targetOfRequestLine } from '../http/target';
 import { undoAll, wrapMethod, type Undo } from '../platform/patch';
 import { ignore, isRecord } from '../platform/values';
-import { upstreamOver, type Dial } from './dial';
+import { isPassing, upstreamOver, type Dial } from './dial';
 import { isLocalServer } from './local-servers';
 import { MemoryConnection, staysInProcess } from './memory-connection';
 import { takeOverSocket } from './take-over-socket';
 import { TICKET_HEADER } from './tickets';
 
 // Every copy of undici, Node's own too, announces what it does on diagnostics channels. An announced connection gets
-// a memory socket. No other call of net.connect or tls.connect is touched, so database clients are left alone.
+// a memory socket. No call of net.connect or tls.connect that is not for HTTP is touched, so database clients are left alone.
 
 interface Connecting {
   connectParams: { protocol: string; hostname: string; port: string };
@@ -85,8 +85,8 @@ function onSendHeaders(message: unknown): void {
   connection.calls.push(call);
 }
 
-function connectInMemory(origin: string, dial: Dial, onConnect: unknown): Socket {
-  const { client } = new MemoryConnection(origin, upstreamOver(dial));
+function connectInMemory(origin: string, dial: Dial, onConnect: unknown, peerOrigin = origin): Socket {
+  const { client } = new MemoryConnection(origin, upstreamOver(dial), peerOrigin);
   if (typeof onConnect === 'function')
     client.once('encrypted' in client ? 'secureConnect' : 'connect', onConnect as () => void);
   client.announce(addressOf(origin).hostname);
@@ -102,6 +102,18 @@ function optionsOf([first, second, third]: unknown[]): ConnectionOptions {
   };
 }
 
+function probedOrigin({ host = 'localhost', port }: ConnectionOptions): string {
+  return originOf('https:', host, port);
+}
+
+/** got and others ask a server which HTTP it speaks before they send. Told HTTP/1.1, they go on through node:https. */
+function isAlpnProbe(options: ConnectionOptions): boolean {
+  const offers = (protocol: string): boolean =>
+    Array.isArray(options.ALPNProtocols) && options.ALPNProtocols.includes(protocol);
+  const isProbe = offers('h2') && offers('http/1.1') && !options.path && !isPassing();
+  return isProbe && isIntercepting() && !isLocalServer(probedOrigin(options));
+}
+
 function onConnect(args: unknown[], proceed: (args: unknown[]) => unknown): unknown {
   const options = optionsOf(args);
   // What is passed on goes out as HTTP/1.1, whatever the client would have offered.
@@ -115,6 +127,7 @@ function onConnect(args: unknown[], proceed: (args: unknown[]) => unknown): unkn
       normalOrigin(`https://${tunnel.authority}`),
       async () => again(await tunnel.dial()),
       args.at(-1),
+      tunnel.proxyOrigin,
     );
     outer.on('error', ignore);
     return inner.on('close', () => outer.destroy());
@@ -122,7 +135,7 @@ function onConnect(args: unknown[], proceed: (args: unknown[]) => unknown): unkn
   const entry = announced.find(
     ({ hostname, port, taken }) => !taken && hostname === options.host && port === Number(options.port),
   );
-  if (!entry) return proceed(args);
+  if (!entry) return isAlpnProbe(options) ? connectInMemory(probedOrigin(options), again, args.at(-1)) : proceed(args);
   entry.taken = true;
   if (!options.path && !isLocalServer(entry.origin)) return connectInMemory(entry.origin, again, args.at(-1));
   const socket = proceed(args) as Socket;

@@ -7,6 +7,7 @@ import { originOf, splitPath, targetOfUrl, type Target } from '../http/target';
 import { realNextTick } from '../platform/clock';
 import { undoAll, wrapMethod, type Undo } from '../platform/patch';
 import { isRecord } from '../platform/values';
+import { pass } from './dial';
 import { isLocalServer } from './local-servers';
 
 /** Asks the engine about traffic that stubs cannot answer. Returns the error to fail it with, unless it may pass. */
@@ -28,7 +29,7 @@ export function guardHttp2(): Undo {
     const [authority, options] = args;
     const origin = isRecord(options) && options.path ? undefined : authorityOrigin(authority);
     const error = origin && refusalOf('CONNECT', splitPath(origin, '/'), 'an HTTP/2 connection');
-    if (!error) return proceed(args);
+    if (!error) return pass(() => proceed(args));
     // A socket that never connects, so that the session fails as it does on a refused connection.
     const socket = Object.assign(new PassThrough(), { connecting: true });
     realNextTick(() => socket.destroy(error));

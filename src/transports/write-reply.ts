@@ -37,7 +37,8 @@ async function pump(
     if (!isDone) chunks.cancel();
     resume();
   });
-  response.flushHeaders();
+  // Not flushHeaders(), which writes header values as UTF-8.
+  response.write(NO_BYTES);
   while (!transaction.ended) {
     const chunk = await chunks.read();
     if (transaction.ended) return;
@@ -55,6 +56,15 @@ async function pump(
   }
 }
 
+/** Node's server throws on a Trailer header without chunks, and on a non-ASCII Content-Disposition after a length. */
+function sendableHeaders(headers: HeaderList, body: PreparedReply['body']): HeaderList {
+  const isLength = ([name]: HeaderList[number]): boolean => /^content-length$/i.test(name);
+  const isChunked = body instanceof StreamBody && !headers.some(isLength);
+  const kept = isChunked ? headers : headers.filter(([name]) => !/^trailer$/i.test(name));
+  const hasDisposition = headerValue(kept, 'content-disposition') !== undefined;
+  return hasDisposition ? kept.toSorted((a, b) => Number(isLength(a)) - Number(isLength(b))) : kept;
+}
+
 /** `headers` are the reply's own, with any that the transport adds. */
 export async function writeReply(
   response: ServerResponse,
@@ -66,16 +76,16 @@ export async function writeReply(
   try {
     const content = body instanceof StreamBody ? body.open() : body;
     response.sendDate = false;
-    response.writeHead(reply.statusCode, reply.statusText, headers.flat());
+    response.writeHead(reply.statusCode, reply.statusText, sendableHeaders(headers, body).flat());
     transaction.noteHead(reply);
     if ('read' in content) return await pump(response, content, reply, transaction);
     if (reply.fault !== 'truncated') return complete(response, transaction, content);
     const half = content.subarray(0, content.length >> 1);
     transaction.noteChunk(half);
-    response.flushHeaders();
     response.write(half);
   } catch (error) {
     transaction.onStreamError?.(error);
+    if (!response.headersSent) transaction.end(error as Error);
   }
   breakOff(response, transaction);
 }

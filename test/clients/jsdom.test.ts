@@ -122,6 +122,16 @@ test("jsdom's Blob serves as a reply, and comes back as one", async () => {
   }
 });
 
+test("clones and constructed messages give jsdom's Blob and FormData too", async () => {
+  stubServer.mockGet('/', new Response(multipartForm()));
+  const response = await fetch('/');
+  expect(await response.clone().blob()).toBeInstanceOf(Blob);
+  expect(await new Response('a').blob()).toBeInstanceOf(Blob);
+  const form = await response.formData();
+  expect(form).toBeInstanceOf(FormData);
+  expect([form.get('name'), form.get('file').name, form.get('file').size]).toEqual(['Köln', 'a.csv', 3]);
+});
+
 test('an XMLHttpRequest, a synchronous one and a WebSocket that nobody stubbed are misses', async () => {
   await expect(axios.delete(`${API}/a`)).rejects.toThrow('Network Error');
   expect(() => new XMLHttpRequest().open('GET', '/b', false)).toThrow(UnmatchedRequestError);

@@ -120,6 +120,12 @@ test('what is not HTTP is refused with a cause', async () => {
   stubServer.takeUnmatched();
 });
 
+test('so is a method that fetch sends in lower case', async () => {
+  stubServer.mock('*');
+  await expect(fetch(API, { method: 'purge' })).rejects.toHaveProperty('cause.code', 'ERR_STUB_UNMATCHED');
+  expect(() => stubServer.verify()).toThrow('It is not valid HTTP/1.1');
+});
+
 test('the real port outlives any bytes', async () => {
   const { url } = await stubServer.listen();
   const valid = Buffer.from('POST /a?b=1 HTTP/1.1\r\nHost: a\r\nTransfer-Encoding: chunked\r\n\r\n1\r\nx\r\n0\r\n\r\n');

@@ -3,7 +3,8 @@ import https from 'node:https';
 import axios from 'axios';
 import { stubServer } from 'stubwright';
 import * as undici from 'undici';
-import { realServer } from '../support/servers';
+import { script } from '../support/child';
+import { nodeRequest, realServer } from '../support/servers';
 import { describeParity, multipartForm, type Driver } from './parity';
 
 /** The request as bytes, for clients that do not encode multipart themselves. */
@@ -121,6 +122,26 @@ describe.each([
   });
 });
 
+test('agent.destroy() ends a request that is waiting', async () => {
+  const stub = stubServer.mockGet('/', { fault: 'hang' });
+  const agent = new http.Agent();
+  const pending = nodeRequest('http://api.example.test/', { agent });
+  await stub.waitForRequest();
+  agent.destroy();
+  await expect(pending).rejects.toHaveProperty('code', 'ECONNRESET');
+});
+
+test("the global fetch goes through the user's global dispatcher", async () => {
+  const seen = await script(`
+    import { stubServer, sequence } from 'stubwright';
+    import { Agent, RetryAgent, setGlobalDispatcher } from 'undici';
+    const tagged = new Agent().compose((dispatch) => (options, handler) => dispatch({ ...options, headers: { ...options.headers, 'x-app': '1' } }, handler));
+    setGlobalDispatcher(new RetryAgent(tagged, { minTimeout: 1 }));
+    const stub = stubServer.mockGet({ headers: { 'x-app': 1 } }, sequence({ statusCode: 503 }, {}));
+    console.log(JSON.stringify([(await fetch('/')).status, stub.requests.length]));`);
+  expect(seen).toEqual([200, 2]);
+});
+
 describe('known differences', () => {
   test('a port that the Fetch standard blocks can be given a plain reply', async () => {
     stubServer.mockGet('/plain');
@@ -143,6 +164,12 @@ describe('known differences', () => {
       request.on('socket', (socket) => socket.on('connect', () => events.push('connect')));
     });
     expect(events).toEqual(['connect', 'ECONNREFUSED']);
+  });
+
+  test('a Trailer header is dropped from a reply that has a length', async () => {
+    stubServer.mockGet('/', { headers: { Trailer: 'X-Sum' }, body: 'x' });
+    const { text, headers } = await nodeRequest('http://api.example.test/');
+    expect([text, headers.trailer]).toEqual(['x', undefined]);
   });
 
   test('a reply starts only when the whole request has arrived', async () => {

@@ -5,6 +5,7 @@ import https from 'node:https';
 import net from 'node:net';
 import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
+import tls from 'node:tls';
 import { runInThisContext } from 'node:vm';
 import axios from 'axios';
 import { stubServer } from 'stubwright';
@@ -113,6 +114,32 @@ test('a passed-through request that is redirected elsewhere is a miss there', as
   stubServer.passthrough(`${url}/*`);
   await expect(fetch(url)).rejects.toThrow('/elsewhere');
   expect([stubServer.takeUnmatched().length, await plain.take()]).toEqual([1, NOTHING]);
+});
+
+test('a passed-through reply keeps its early hints and trailers', async () => {
+  const { url } = await realServer((_, response) => {
+    response.writeEarlyHints({ link: '</a.css>; rel=preload' });
+    response.writeHead(200, { Trailer: 'X-Sum' }).addTrailers({ 'X-Sum': '1' });
+    response.end('x');
+  });
+  stubServer.passthrough(`${url}/*`);
+  const request = http.get(url);
+  const [[hints], [response]] = await Promise.all([once(request, 'information'), once(request, 'response')]);
+  await response.toArray();
+  expect([hints.statusCode, response.trailers['x-sum'], stubServer.requests.length]).toEqual([103, '1', 1]);
+});
+
+test('an outside proxy is not reached on the way to a server of this process', async () => {
+  const { url } = await realServer((_, response) => response.end());
+  await expect(clients['a ProxyAgent'](new URL(url))).rejects.toThrow('No stub matched');
+  expect([stubServer.takeUnmatched().length, await proxy.take()]).toEqual([1, NOTHING]);
+});
+
+test('a client that first asks which HTTP a server speaks is told HTTP/1.1, without a connection', async () => {
+  const socket = tls.connect({ host: '127.0.0.1', port: secure.port, ALPNProtocols: ['h2', 'http/1.1'] });
+  await once(socket, 'secureConnect');
+  socket.destroy();
+  expect([socket.alpnProtocol, await secure.take()]).toEqual(['http/1.1', NOTHING]);
 });
 
 test('a real failure behind a passthrough reaches the client as itself', async () => {

@@ -126,7 +126,10 @@ export function describeParity(
 function allowCors(request, response, pageOrigin) {
   response.setHeader('Access-Control-Allow-Origin', pageOrigin);
   response.setHeader('Access-Control-Allow-Headers', '*');
-  response.setHeader('Access-Control-Expose-Headers', 'content-length, content-encoding, etag, x-tag');
+  response.setHeader(
+    'Access-Control-Expose-Headers',
+    'content-length, content-encoding, content-disposition, etag, x-tag',
+  );
   return request.method === 'OPTIONS' && response.writeHead(204).end();
 }
 

@@ -82,6 +82,14 @@ export const scenarios: Record<string, Scenario> = {
   'a 304': fixed(304, { ETag: '"1"' }),
   'HEAD with a body': fixed(200, TEXT, 'not sent', { method: 'HEAD' }),
   'repeated headers': fixed(200, { ...TEXT, 'Set-Cookie': ['a=1', 'b=2'], 'X-Tag': ['x', 'y'] }, 'ok'),
+  'a Latin-1 header on a stream': {
+    reply: () => ({ headers: { 'X-Tag': 'é' }, body: Readable.from(['x']) }),
+    real: (_, response) => response.writeHead(200, { ...BINARY, 'X-Tag': 'é' }).end(Buffer.from('x')),
+  },
+  'a Latin-1 file name': {
+    ...fixed(200, { ...TEXT, 'Content-Disposition': 'attachment; filename="é"' }, Buffer.from('x')),
+    reply: () => ({ headers: { 'Content-Length': 1, 'Content-Disposition': 'attachment; filename="é"' }, body: 'x' }),
+  },
   'a large binary reply': fixed(200, BINARY, LARGE),
   'a Response': {
     reply: () => new Response('shared', { headers: TEXT }),

@@ -14,6 +14,8 @@ beforeAll(async () => {
       test('follows a failure', () => expect(stubServer.requests).toEqual([]));
       test('does not await a miss', () => { swallow(NETWORK + '/floating', { method: 'POST', body: new Blob(['x']) }); });
       test('does not await a node:http miss', () => { require('http').get(NETWORK + '/floating').on('error', () => {}); });
+      test('never ends an upload', () => { require('http').request(NETWORK + '/open', { method: 'PUT' }).on('error', () => {}).write('abc'); });
+      test('gives up an upload', () => swallow(NETWORK + '/given-up', { method: 'PUT', duplex: 'half', signal: AbortSignal.timeout(300), body: new ReadableStream({ start: (body) => body.enqueue(new Uint8Array(3)) }) }));
       test('asserts in a reply function', async () => {
         stubServer.mockGet('/', () => expect('sent').toBe('wanted'));
         await swallow('/');
@@ -62,6 +64,8 @@ beforeAll(async () => {
       const http = require('http');
       afterAll(() => void setTimeout(() => { savedFetch(NETWORK + '/leftover-fetch'); http.get(NETWORK + '/leftover'); }, 100));
       test('precedes a miss in afterAll', () => {});`,
+    'pending-xhr.test.js': `/** @jest-environment jsdom */ ${start}
+      test('leaves an XMLHttpRequest', async () => { stubServer.mockGet('/').hold(); require('axios').get('/'); await stubServer.waitForRequest(); });`,
     'pending.test.js': `${start}
       const http = require('http');
       const leave = async (stub) => {
@@ -74,6 +78,8 @@ beforeAll(async () => {
       test('leaves a delayed reply', () => leave(stubServer.mockGet('/', { delay: 600000 })));
       test('leaves a held reply', () => { const stub = stubServer.mockGet('/'); stub.hold(); return leave(stub); });
       test('leaves a stream', () => leave(stubServer.mockGet('/', () => ({ body: new ReadableStream() }))));
+      test('leaves a stubbed upload', () => { stubServer.mockPut('/'); http.request('http://api.test/', { method: 'PUT' }).write('abc'); });
+      test('leaves a client that wraps its errors', () => { stubServer.mockGet('/').hold(); fetch('/').catch(() => { throw new Error('wrapped'); }); });
       test('leaves a port', () => stubServer.listen());
       test('follows what was left', async () => { await sleep(200); expect(stubServer.requests).toEqual([]); });`,
   });
@@ -84,6 +90,8 @@ test.each([
   ['swallows a miss', 'No stub matched GET http://127.0.0.1'],
   ['does not await a miss', 'No stub matched POST'],
   ['does not await a node:http miss', 'No stub matched GET'],
+  ['never ends an upload', '/open'],
+  ['gives up an upload', '/given-up'],
   ['asserts in a reply function', 'Expected: "wanted"\nReceived: "sent"'],
   ['has a reply function that returns nothing', 'The reply function returned nothing.'],
   ['leaves a required stub', 'A required stub was never used'],
@@ -96,8 +104,8 @@ test.each([
 });
 
 test('no other test fails', () => {
-  expect(result.failed).toHaveLength(10);
-  expect(result.passed).toHaveLength(12);
+  expect(result.failed).toHaveLength(12);
+  expect(result.passed).toHaveLength(15);
 });
 
 test('stubs and journal last through the hooks of the user, and nothing crosses to the next test', () => {
@@ -119,6 +127,8 @@ test('only what was allowed is sent, even by a timer that outlives its file', ()
 
 test('pending replies end with their test, and Jest exits by itself', () => {
   expect(result.files['pending.test.js']).toEqual({ status: 'passed', message: '' });
+  expect(result.files['pending-xhr.test.js']).toEqual({ status: 'passed', message: '' });
+  expect(result.output).not.toContain('console.error');
   expect(result.code).toBe(1);
   expect(result.output).not.toContain('did not exit');
 });

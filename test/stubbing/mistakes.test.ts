@@ -42,6 +42,7 @@ test.each([
   [pattern(undefined), 'A pattern is a string'],
   [pattern('POST /users'), 'The method is given as both GET and POST.'],
   [pattern('/:id/:id'), 'uses the parameter :id twice'],
+  [pattern(expect.objectContaining({})), 'goes inside a pattern'],
   [pattern({ path: '/' }), 'Did you mean "url"?'],
   [pattern({ querry: {} }), 'Did you mean "query"?'],
   [pattern({ query: 'a=1' }), 'an object such as { page: 2 }'],

@@ -95,6 +95,7 @@ test.each([
   [{ query: new URLSearchParams('a=1') }, '/?a=1', undefined, true],
   [{ headers: { 'X-Try': 2 } }, '/', { headers: { 'x-try': '2' } }, true],
   [{ headers: { Authorization: /^Bearer / } }, '/', { headers: { authorization: 'Basic x' } }, false],
+  [{ headers: { a: [/x/] } }, '/', { headers: { a: 'x' } }, true],
   [{ headers: new Headers({ a: '1' }) }, '/', { headers: { a: '1' } }, true],
   [{ body: { a: { b: 1 } } }, '/', json({ a: { b: 1, c: 2 }, d: 3 }), true],
   [{ body: { qty: 2 } }, '/', json({ qty: '2' }), false],

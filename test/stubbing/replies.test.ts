@@ -92,6 +92,12 @@ test.each([
   expect(picky.requests).toHaveLength(1);
 });
 
+test('a reply function cannot change what the journal says was sent', async () => {
+  stubServer.mockPost('/', ({ body }) => ({ body: Object.assign(body, { id: 5 }) }));
+  expect(await text('/', { method: 'POST', body: new URLSearchParams('a=1') })).toBe('{"a":"1","id":5}');
+  expect(stubServer.requests[0].body).toStrictEqual({ a: '1' });
+});
+
 test('one Response answers many requests, from a function too, and with a streamed body', async () => {
   const shared = Response.json({ a: 1 }, { status: 201 });
   stubServer.mockGet('/function', () => shared);
