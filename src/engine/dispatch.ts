@@ -116,14 +116,15 @@ export class Dispatch {
 
   /** Asks the remaining candidates in turn. Nothing is awaited between a match and the counting of its use. */
   #offer(): void {
-    while (this.#candidates.length > 0 && !this.#transaction.ended) {
+    while (this.#candidates.length > 0 && !this.#transaction.cut) {
       const [stub, scope] = this.#candidates.pop()!;
       const params = this.#matches(stub);
       if (params && this.#ask(stub, scope, params)) return;
     }
-    const rule = this.#transaction.ended ? undefined : this.#findPassthrough();
+    const rule = this.#transaction.cut ? undefined : this.#findPassthrough();
     if (rule) return this.#forward(rule);
-    if (this.#transaction.ended) return;
+    // A client that has left in the meantime has still made the request.
+    if (this.#transaction.cut) return;
     const { unstubbable, isPort } = this.#route;
     if (unstubbable) return this.#miss(unstubbableFinding(this.#request, unstubbable, !isPort, this.#frames));
     const suspects = listSuspects(this.#call.servers, this.#scopes, this.#declined, !isPort);
@@ -190,7 +191,7 @@ export class Dispatch {
     const scopes = [...this.#call.servers.map(({ fileScope }) => fileScope), ...this.#scopes];
     // Every rule is asked, because a recorder learns from its predicate which requests are its own.
     const [found] = scopes.filter((scope) => scope.passthroughs.filter((rule) => this.#match(rule)).length > 0);
-    return this.#transaction.ended ? undefined : found;
+    return this.#transaction.cut ? undefined : found;
   }
 
   #forward(scope: Scope): void {

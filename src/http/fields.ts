@@ -5,7 +5,7 @@ import { decodePercent } from './percent-encoding';
 
 // qs is the usual parser, but whatever its options it drops `__proto__` keys and renumbers `ids[7]` to `ids[0]`.
 
-export const MAX_KEY_DEPTH = 32;
+const MAX_KEY_DEPTH = 32;
 
 /** A value in a query or a form: repeated keys make arrays, and bracketed keys nest. */
 export type FieldValue = string | FieldValue[] | { [key: string]: FieldValue };

@@ -1,8 +1,8 @@
 import { assertReceived, assertReceivedInOrder, assertReceivedTimes, StubServer, stubServer } from 'stubwright';
-import { UnmatchedRequestError, VerificationError } from 'stubwright';
+import { next, UnmatchedRequestError, VerificationError } from 'stubwright';
 import { z } from 'zod';
 import { script } from '../support/child';
-import { nodeRequest, realServer } from '../support/servers';
+import { nodeRequest, realServer, sleep } from '../support/servers';
 
 const swallow = (url) => fetch(url).catch((error) => error);
 const text = async (url) => (await fetch(url)).text();
@@ -18,6 +18,14 @@ test('a miss rejects, is journaled, and is reported once', async () => {
   expect(stubServer.requests).toMatchObject([{ path: '/api/settings' }]);
   expect(() => stubServer.verify()).toThrow(VerificationError);
   stubServer.verify();
+});
+
+test('a request is a miss even if its client has left before the stubs have declined it', async () => {
+  const controller = new AbortController();
+  stubServer.mock('*', () => (controller.abort(), sleep(1).then(() => next)));
+  await expect(fetch('/left', { signal: controller.signal })).rejects.toHaveProperty('name', 'AbortError');
+  await sleep(20);
+  expect(stubServer.takeUnmatched()).toMatchObject([{ path: '/left' }]);
 });
 
 test('baseUrl resolves relative URLs, and outlives reset()', async () => {
