@@ -1,13 +1,22 @@
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { chromium } from 'playwright-core';
+import { gzipSync } from 'node:zlib';
+import { chromium, type Browser } from 'playwright-core';
 import { sse, stubServer } from 'stubwright';
+import { har } from 'stubwright/har';
+import { scratch } from '../support/child';
 
 const onPath = process.env.PATH.split(delimiter).map((folder) => join(folder, 'chromium'));
 const executablePath = process.env.CHROMIUM_PATH ?? onPath.find((file) => existsSync(file));
 
-test('a page in Chromium is served, calls another origin, and reads a miss', async () => {
+async function inChromium(work: (browser: Browser) => Promise<void>) {
   if (!executablePath) throw new Error('Chromium was not found. Put it on PATH, or set CHROMIUM_PATH.');
+  const args = ['--disable-quic', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'];
+  const browser = await chromium.launch({ executablePath, args });
+  await work(browser).finally(() => browser.close());
+}
+
+test('a page in Chromium is served, calls another origin, and reads a miss', async () => {
   const [site, api] = await Promise.all([stubServer.listen(), stubServer.listen()]);
   const html = `<link rel="icon" href="data:,"><script type="module">
     const init = { method: 'PUT', credentials: 'include', headers: { 'content-type': 'application/json' }, body: '{"qty":2}' };
@@ -23,16 +32,39 @@ test('a page in Chromium is served, calls another origin, and reads a miss', asy
   const cart = stubServer.mockPut('/cart', { body: { total: 5 }, headers: { 'X-Id': 7 } });
   stubServer.mockGet('/events', sse([{ data: 'hello' }]));
 
-  const args = ['--disable-quic', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'];
-  const browser = await chromium.launch({ executablePath, args });
-  try {
+  await inChromium(async (browser) => {
     const page = await browser.newPage();
     await page.goto(site.url);
     const seen = JSON.parse(await page.textContent('output'));
     expect(seen).toEqual(['7', { total: 5 }, 'hello', 501, `No stub matched GET ${api.url}/carts`]);
-  } finally {
-    await browser.close();
-  }
+  });
   expect(cart).toHaveReceivedTimes(1, { body: { qty: 2 } });
   expect(stubServer.takeUnmatched()).toMatchObject([{ path: '/carts' }]);
+});
+
+test.each(['embed', 'attach'] as const)('a HAR that Playwright exports replays (content: %s)', async (content) => {
+  const path = join(scratch(), 'page.har');
+  const { url, close } = await stubServer.listen();
+  const init = { method: 'POST', headers: { 'content-type': 'application/json' }, body: '{"qty":2}' };
+  stubServer.mockGet('/', { body: '<link rel="icon" href="data:,">', headers: { 'Content-Type': 'text/html' } });
+  stubServer.mockPost('/cart', {
+    body: gzipSync('{"city":"Köln"}'),
+    headers: { ...init.headers, 'Content-Encoding': 'gzip' },
+  });
+  stubServer.mockGet('/down', { fault: 'reset' });
+  await inChromium(async (browser) => {
+    const context = await browser.newContext({ recordHar: { path, content } });
+    const page = await context.newPage();
+    await page.goto(url);
+    await page.evaluate(
+      `Promise.allSettled([fetch('/cart', ${JSON.stringify(init)}).then((reply) => reply.text()), fetch('/down')])`,
+    );
+    await context.close();
+  });
+  await close();
+
+  stubServer.reset();
+  stubServer.use(har(path));
+  expect(await (await fetch(`${url}/cart`, init)).json()).toEqual({ city: 'Köln' });
+  await expect(fetch(`${url}/down`)).rejects.toHaveProperty('cause.code', 'ECONNRESET');
 });
