@@ -4,6 +4,7 @@ const assert = require('node:assert/strict');
 const http = require('node:http');
 const contenders = require('./contenders.cjs');
 
+const SETTLE_MS = 150;
 const SAMPLE_MS = 400;
 
 async function milliseconds(work) {
@@ -48,14 +49,18 @@ const jobs = {
       const n = (turn++ * 7919) % stubs;
       assert.equal((await clients[client](`${tool.origin}/api/r${n}/7`)).n, n);
     };
+    const sendFor = async (ms) => {
+      let count = 0;
+      const start = performance.now();
+      for (; performance.now() - start < ms; count++) await send();
+      return ((performance.now() - start) * 1000) / count;
+    };
     return async () => {
       tool.reset();
       addStubs(tool, stubs);
-      await send();
-      let count = 0;
-      const start = performance.now();
-      for (; performance.now() - start < SAMPLE_MS; count++) await send();
-      return ((performance.now() - start) * 1000) / count;
+      // So that the timed requests do not pay for collecting the garbage of the set-up.
+      await sendFor(SETTLE_MS);
+      return sendFor(SAMPLE_MS);
     };
   },
 
