@@ -57,8 +57,9 @@ const JEST_EXTRAS = `${REQUIRE}
     await sleep(5);
     expect(await (await fetch('/me')).json()).toBe(n);
   });
-  test('leaves a timer', async () => { stubServer.use(require('stubwright/handlers').pages('/', [])); await fetch('/'); setTimeout(() => fetch('/late').catch(() => {}), 200); });
-  test('is told whose request is late', async () => { await stubServer.waitForRequest('/late', { timeout: 5000 }); expect(() => stubServer.verify()).toThrow('"leaves a timer"'); });
+  let go, sent;
+  test('leaves a callback', async () => { stubServer.use(require('stubwright/handlers').pages('/', [])); await fetch('/'); sent = new Promise((done) => (go = done)).then(() => fetch('/late')).catch(() => {}); });
+  test('is told whose request is late', async () => { go(); await sent; expect(() => stubServer.verify()).toThrow('"leaves a callback"'); });
   test('loads every entry', async () => {
     for (const entry of ['har', 'openapi']) expect(typeof require('stubwright/' + entry)[entry]).toBe('function');
     const { fromMsw, http } = require('stubwright/msw');

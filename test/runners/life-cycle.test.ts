@@ -62,7 +62,7 @@ beforeAll(async () => {
       afterAll(() => void swallow(NETWORK + '/same-tick', { method: 'POST', body: 'x' }));
       const savedFetch = fetch;
       const http = require('http');
-      afterAll(() => void setTimeout(() => { savedFetch(NETWORK + '/leftover-fetch'); http.get(NETWORK + '/leftover'); }, 100));
+      afterAll(() => void setTimeout(() => { savedFetch(NETWORK + '/leftover-fetch'); http.get(NETWORK + '/leftover'); }, 600));
       test('precedes a miss in afterAll', () => {});`,
     'pending-xhr.test.js': `/** @jest-environment jsdom */ ${start}
       test('leaves an XMLHttpRequest', async () => { stubServer.mockGet('/').hold(); require('axios').get('/'); await stubServer.waitForRequest(); });`,

@@ -43,8 +43,9 @@ describe.each([[[]], [['--no-isolate', '--maxWorkers=1']], [['--pool=threads', '
           expect(await (await reply).text()).toBe('Alice');
           vi.useRealTimers();
         });
-        test('leaves a timer', () => void setTimeout(() => swallow('/late'), 30));
-        test('outlasts it', async () => { await sleep(100); expect(stubServer.takeUnmatched()).toHaveLength(1); });`,
+        let go, sent;
+        test('leaves a callback', () => { sent = new Promise((done) => (go = done)).then(() => swallow('/late')); });
+        test('outlasts it', async () => { go(); await sent; expect(() => stubServer.verify()).toThrow('"leaves a callback"'); });`,
         'after-all.test.js': `${start} ${PRELUDE} afterAll(() => swallow('/in-after-all')); test('precedes it', () => {});`,
       });
       const args = [join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run', '--reporter=json', '--outputFile=report.json'];

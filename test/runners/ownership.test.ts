@@ -29,8 +29,9 @@ beforeAll(async () => {
       'adopt.test.js': `${PRELUDE} ${late('A')} ${late('C', `stubServer.takeUnmatched(); expect(stubServer).toHaveReceivedTimes(0);`)}`,
       'fail.test.js': `${PRELUDE} stubServer.configure({ lateRequests: 'fail' }); ${late('F', 'expect(stubServer.requests).toEqual([]);')}`,
       'between.test.js': `${PRELUDE}
-        test('sends after the last test', () => void setTimeout(() => swallow('/late'), 30));
-        afterAll(() => sleep(100));`,
+        let go, sent;
+        test('sends after the last test', () => { sent = new Promise((done) => (go = done)).then(() => swallow('/late')); });
+        afterAll(() => { go(); return sent; });`,
       'shared.test.js': `${PRELUDE}
         const net = require('net');
         const { once } = require('events');
