@@ -34,7 +34,7 @@ export function readText(path: string, maxMiB: number): string {
   return text;
 }
 
-function tooDeep(path: string, place: string): Error {
+export function tooDeep(path: string, place: string): Error {
   return fileError(path, place, `The nesting is deeper than the limit of ${MAX_NESTING} levels.`);
 }
 

@@ -2,8 +2,7 @@ import { showDefinition, thrownFinding, type Finding } from '../diagnostics/find
 import { closestLines } from '../diagnostics/received-lines';
 import { plural } from '../diagnostics/show-value';
 import type { RecordedRequest } from '../http/recorded-request';
-import { mistake } from '../platform/mistake';
-import { ignore, isThenable } from '../platform/values';
+import { refusePromise } from '../platform/mistake';
 import { Scope } from './scope';
 import type { StubServerOptions } from './server-options';
 import type { Session } from './session';
@@ -76,16 +75,20 @@ export class ServerState {
     scope.exchangeListeners.length = 0;
   }
 
+  /** For a runner that uses one realm for several files. */
+  forgetFile(): void {
+    this.fileScope = new Scope();
+    this.dropped = [];
+  }
+
   endPending(): void {
     for (const scope of [...this.#scopes.values(), this.fileScope]) scope.endPending();
   }
 
   #notifyReset(listener: () => unknown, run: TestRun): void {
     try {
-      const result = listener();
-      if (!isThenable(result)) return;
-      result.then(ignore, ignore);
-      throw mistake(
+      refusePromise(
+        listener(),
         'An onReset listener must be synchronous, but it returned a promise. Use afterEach for async work.',
       );
     } catch (error) {

@@ -1,5 +1,5 @@
-import { describe, mistake } from '../platform/mistake';
-import { asBytes, getOwn, hasMethod, ignore, isRecord, isThenable, kindOf } from '../platform/values';
+import { describe, mistake, refusePromise } from '../platform/mistake';
+import { asBytes, getOwn, hasMethod, isRecord, kindOf } from '../platform/values';
 import { allOf, type Check, type Key, type Part } from './difference';
 import { Exact } from './exact';
 
@@ -55,10 +55,7 @@ function within(place: Place, key: Key): Place {
 function schemaCheck(schema: StandardSchema, { part, keys }: Place): Check {
   return (actual, differences) => {
     const result = schema['~standard'].validate(actual);
-    if (isThenable(result)) {
-      result.then(ignore, ignore);
-      throw mistake('A schema in a pattern must be synchronous. Remove its async refinements.');
-    }
+    refusePromise(result, 'A schema in a pattern must be synchronous. Remove its async refinements.');
     for (const { message, path = [] } of result.issues ?? []) {
       const inner = Array.from(path, (step) => (typeof step === 'object' ? step.key : step));
       differences?.push({ part, keys: [...keys, ...inner], expected: schema, actual, problem: message });

@@ -1,7 +1,7 @@
 import { canonicalPath, decodeCanonical } from '../http/percent-encoding';
 import { mistake } from '../platform/mistake';
 import { newRecord } from '../platform/realm';
-import { setOwn } from '../platform/values';
+import { escapeRegExp, setOwn } from '../platform/values';
 
 // The usual routers read `/jobs/7:cancel` and `/at/10:30` as having parameters, so path matching is ours.
 
@@ -12,10 +12,6 @@ export interface Segment {
 }
 
 const PARAM = /^:([A-Za-z_]\w*)/;
-
-export function escapeRegExp(text: string): string {
-  return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
-}
 
 export function hasWildcard({ pieces }: Segment): boolean {
   return pieces.length > 1;

@@ -1,7 +1,7 @@
 import type { Address, ReceivedRequest, RecordedRequest } from '../http/recorded-request';
-import { ANYTHING, checkOptions, describe, FUNCTION, mistake, type Rule } from '../platform/mistake';
+import { ANYTHING, checkOptions, describe, FUNCTION, mistake, refusePromise, type Rule } from '../platform/mistake';
 import { newRecord } from '../platform/realm';
-import { ignore, isRecord, isThenable, kindOf } from '../platform/values';
+import { isRecord, kindOf } from '../platform/values';
 import { bodyCheck, graphqlCheck, headersCheck, queryCheck, searchCheck } from './content-checks';
 import { allOf, type Check, type Difference } from './difference';
 import { isJudge } from './expectation';
@@ -150,9 +150,11 @@ export class CompiledPattern {
     if (Object.keys(params).length > 0) request.params = params;
     try {
       const verdict = where(request);
-      if (!isThenable(verdict)) return Boolean(verdict);
-      verdict.then(ignore, ignore);
-      throw mistake('"where" must be synchronous, but it returned a promise. Do async work in a reply function.');
+      refusePromise(
+        verdict,
+        '"where" must be synchronous, but it returned a promise. Do async work in a reply function.',
+      );
+      return Boolean(verdict);
     } finally {
       request.params = own;
     }

@@ -4,9 +4,9 @@ import type { Address } from '../http/recorded-request';
 import { ABSOLUTE_URL, httpOrigin, splitPath } from '../http/target';
 import { describe, mistake } from '../platform/mistake';
 import { newRecord } from '../platform/realm';
-import { kindOf } from '../platform/values';
+import { escapeRegExp, kindOf } from '../platform/values';
 import { statelessRegExp } from './expectation';
-import { escapeRegExp, PathTemplate } from './path-template';
+import { PathTemplate } from './path-template';
 
 /** The part of a pattern that judges the origin and the path. */
 export interface UrlPattern {

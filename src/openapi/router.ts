@@ -1,7 +1,7 @@
 import { unescape } from 'node:querystring';
 import { URL } from 'node:url';
 import type { RecordedRequest } from '../api';
-import { isRecord } from '../platform/values';
+import { escapeRegExp, isRecord } from '../platform/values';
 import type { Operation, Spec } from './spec';
 import type { Node } from './spec-files';
 
@@ -31,7 +31,7 @@ const VARIABLE = /\{([^{}]+)\}/g;
 function templateSource(template: string, variable: string): string {
   return template
     .split(VARIABLE)
-    .map((piece, index) => (index % 2 ? variable : unescape(piece).replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')))
+    .map((piece, index) => (index % 2 ? variable : escapeRegExp(unescape(piece))))
     .join('');
 }
 

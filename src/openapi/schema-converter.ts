@@ -101,7 +101,8 @@ export class SchemaConverter {
         schema[keyword] = Object.fromEntries(Object.entries(map).map(([key, member]) => [key, this.#convert(member)]));
     }
     if ('$ref' in source) schema.$ref = this.#reference(source, whole);
-    if (!('type' in schema) && impliedType(schema)) schema.type = impliedType(schema);
+    const implied = 'type' in schema ? undefined : impliedType(schema);
+    if (implied) schema.type = implied;
     convertBound(schema, 'exclusiveMinimum', 'minimum');
     convertBound(schema, 'exclusiveMaximum', 'maximum');
     if (Array.isArray(schema.required)) schema.required = this.#withoutOneWay(schema.required, whole);

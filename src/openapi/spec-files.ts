@@ -2,7 +2,7 @@ import { dirname, resolve } from 'node:path';
 import { unescape } from 'node:querystring';
 import { CORE_SCHEMA, load, mergeTag, YAMLException } from 'js-yaml';
 import { fileError } from '../documents/file';
-import { MAX_NESTING, parseJson, readText } from '../documents/read-document';
+import { MAX_NESTING, parseJson, readText, tooDeep } from '../documents/read-document';
 import { getOwn, isRecord } from '../platform/values';
 
 // A general OpenAPI parser would fetch remote references, read only UTF-8, and refuse specs for faults that do not
@@ -24,14 +24,8 @@ function parse(path: string): unknown {
   } catch (error) {
     if (!(error instanceof YAMLException)) throw error;
     const place = error.mark ? `line ${error.mark.line + 1}, column ${error.mark.column + 1}` : '';
-    const isDeep = error.reason.includes('maxDepth');
-    throw fileError(
-      path,
-      place,
-      isDeep
-        ? `The nesting is deeper than the limit of ${MAX_NESTING} levels.`
-        : `It is not valid YAML: ${error.reason}.`,
-    );
+    if (error.reason.includes('maxDepth')) throw tooDeep(path, place);
+    throw fileError(path, place, `It is not valid YAML: ${error.reason}.`);
   }
 }
 

@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import { closest, distance } from 'fastest-levenshtein';
 import { CallSite, withFrames } from './call-site';
 import { currentRealm } from './realm';
-import { isRecord, kindOf } from './values';
+import { ignore, isRecord, isThenable, kindOf } from './values';
 
 const mistakes = new WeakSet<object>();
 
@@ -15,6 +15,16 @@ export function mistake(message: string): TypeError {
 
 export function isMistake(thrown: unknown): boolean {
   return mistakes.has(thrown as object);
+}
+
+/** For the result of a user's callback that must not be async. The promise's own rejection is not reported as well. */
+export function refusePromise<Result>(
+  result: Result,
+  message: string,
+): asserts result is Exclude<Result, PromiseLike<unknown>> {
+  if (!isThenable(result)) return;
+  result.then(ignore, ignore);
+  throw mistake(message);
 }
 
 /** Names a wrong argument. Objects are named by kind, because they may be huge or hold credentials. */

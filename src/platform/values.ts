@@ -40,6 +40,10 @@ export function setOwn<Value>(record: Record<string, Value>, key: string, value:
   else Object.defineProperty(record, key, { value, enumerable: true, writable: true, configurable: true });
 }
 
+export function escapeRegExp(text: string): string {
+  return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+}
+
 export function messageOf(thrown: unknown): string {
   return isError(thrown) ? thrown.message : String(thrown);
 }

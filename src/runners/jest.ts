@@ -4,8 +4,18 @@ import { join } from 'node:path';
 import { enterFile, runInContext } from '../engine/async-context';
 import { currentSession } from '../engine/session';
 import { TestRun } from '../engine/test-run';
-import { callTest, canBeWrapped, definitionFrames, findCircusState, fullName, registerOutermost } from './circus';
-import { disableEarlierStorage, testsIn, type TestEntry, type TestFunction } from './circus';
+import {
+  callTest,
+  canBeWrapped,
+  definitionFrames,
+  findCircusState,
+  fullName,
+  registerOutermost,
+  disableEarlierStorage,
+  testsIn,
+  type TestEntry,
+  type TestFunction,
+} from './circus';
 import { LifeCycle } from './life-cycle';
 import { matchers } from './matchers';
 

@@ -1,5 +1,4 @@
 import type { FileMark } from '../engine/async-context';
-import { Scope } from '../engine/scope';
 import { currentSession, throwFailures, type Runner } from '../engine/session';
 import type { TestRun } from '../engine/test-run';
 import { stopServer } from '../interception';
@@ -110,7 +109,7 @@ export class LifeCycle {
     for (const run of [...running, outside]) this.reset(run);
     for (const server of servers) {
       stopServer(server, true);
-      Object.assign(server, { fileScope: new Scope(), dropped: [] });
+      server.forgetFile();
     }
     const failures = [...running, outside].flatMap((run) => run.takeFailures());
     for (const collection of [servers, running, arriving]) collection.clear();

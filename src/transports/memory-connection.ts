@@ -14,7 +14,7 @@ import { dialThroughTunnel, upstreamOver, type Dial } from './dial';
 import { requestLineOf, type Upstream } from './forward';
 import { isLocalServer } from './local-servers';
 import { MemorySocket } from './memory-socket';
-import { asWebSocket, createRecordingServer, isWebSocket, refuseMalformed, serve } from './serve';
+import { createRecordingServer, refuseMalformed, serve } from './serve';
 import { findTicket, TICKET_HEADER } from './tickets';
 
 const connections = new WeakMap<Duplex, MemoryConnection>();
@@ -96,20 +96,19 @@ export class MemoryConnection {
     const headers = all.filter(([name]) => name !== TICKET_HEADER);
     const target = targetOfRequestLine(this.#origin, request.method!, request.url!);
     const decided = ticket?.decided;
-    if (ticket) Object.assign(ticket, { decided: undefined });
-    const webSocket = isWebSocket(headers);
+    if (ticket) ticket.decided = undefined;
     const isUpgrade = Reflect.get(request, 'upgrade') === true;
     void serve(request, response, {
       call,
       decided,
       headers,
-      target: webSocket ? asWebSocket(target) : target,
+      target,
       upstream: this.#upstream,
       route: {
         isLocal: staysInProcess(this.#peerOrigin, target),
         // jsdom's XMLHttpRequest arrives here. Other clients that send Origin must see no added headers.
         needsCors: !ticket && 'origin' in request.headers && 'XMLHttpRequest' in currentRealm().global,
-        unstubbable: webSocket ? 'a WebSocket' : isUpgrade ? 'a protocol upgrade' : undefined,
+        unstubbable: isUpgrade ? 'a protocol upgrade' : undefined,
       },
       fail: (error, isDeliberate) => {
         if (ticket && isDeliberate) ticket.failure = error;

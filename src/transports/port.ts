@@ -10,7 +10,7 @@ import { currentRealm } from '../platform/realm';
 import { ignore } from '../platform/values';
 import { prepareFields, type PreparedReply } from '../replies/prepared-reply';
 import { rawHead } from './forward';
-import { asWebSocket, createRecordingServer, isWebSocket, refuseMalformed, serve } from './serve';
+import { createRecordingServer, refuseMalformed, serve } from './serve';
 
 export interface ListenOptions {
   /** The default is a free one. */
@@ -53,12 +53,11 @@ export function openPort(state: ServerState, options: ListenOptions = {}): Promi
       const headers = pairHeaders(request.rawHeaders);
       const origin = request.headers.host ? normalOrigin(`http://${request.headers.host}`) : url;
       const target = targetOfRequestLine(origin, request.method!, request.url!);
-      const webSocket = isWebSocket(headers);
       void serve(request, response, {
         call: newCall(),
         headers,
-        target: webSocket ? asWebSocket(target) : target,
-        route: { isPort: true, needsCors: true, unstubbable: webSocket ? 'a WebSocket' : undefined },
+        target,
+        route: { isPort: true, needsCors: true },
         fail: () => void request.socket.resetAndDestroy(),
         explain: explanation,
       });

@@ -31,9 +31,21 @@ export interface Visit {
 
 const MAX_HEADER_BYTES = 8 * 1024 * 1024;
 
+function isWebSocket(headers: HeaderList): boolean {
+  return headerValue(headers, 'upgrade')?.toLowerCase() === 'websocket';
+}
+
+function asWebSocket({ target, route }: Visit): Pick<Visit, 'target' | 'route'> {
+  return {
+    target: { ...target, origin: target.origin.replace(/^http/, 'ws') },
+    route: { ...route, unstubbable: 'a WebSocket' },
+  };
+}
+
 /** Reads a request, asks the engine, and carries out the outcome. It decides nothing. */
 export async function serve(request: IncomingMessage, response: ServerResponse, visit: Visit): Promise<void> {
-  const { call, target, headers, route } = visit;
+  const { call, headers } = visit;
+  const { target, route } = isWebSocket(headers) ? asWebSocket(visit) : visit;
   const head = { method: request.method!, target, headers };
   const body = await readBody(request, call, head, route);
   if (!body) {
@@ -100,12 +112,4 @@ export function createRecordingServer(
   const options = { maxHeaderSize: MAX_HEADER_BYTES, requireHostHeader: false, requestTimeout: 0, headersTimeout: 0 };
   const server = createServer(options, onRequest).on('checkExpectation', onRequest).on('clientError', onMalformed);
   return Object.assign(server, { keepAliveTimeout: 0, maxHeadersCount: 0 });
-}
-
-export function isWebSocket(headers: HeaderList): boolean {
-  return headerValue(headers, 'upgrade')?.toLowerCase() === 'websocket';
-}
-
-export function asWebSocket(target: Target): Target {
-  return { ...target, origin: target.origin.replace(/^http/, 'ws') };
 }
