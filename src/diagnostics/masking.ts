@@ -1,7 +1,7 @@
 import { decodePercent } from '../http/percent-encoding';
 import type { RecordedRequest } from '../http/recorded-request';
 import type { Difference } from '../matching/difference';
-import { isSecretName, isSecretQueryName } from '../platform/secret-names';
+import { isSecretName, isSecretQueryName } from '../http/secret-names';
 import { isRecord } from '../platform/values';
 
 export const MASK = '***';

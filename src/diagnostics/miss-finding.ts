@@ -6,7 +6,7 @@ import { plural } from './show-value';
 import { passthroughSnippet, stubSnippet } from './snippet';
 
 /** Something that might have taken the request, and what stood in its way besides its pattern. */
-export interface Suspect {
+export interface NearMiss {
   readonly definition: Definition;
   readonly status: 'live' | 'declined' | 'used up' | 'removed' | 'dropped' | 'passthrough';
   /** The requests that it has answered. */
@@ -15,7 +15,7 @@ export interface Suspect {
 
 const FORGIVE = 'If the test expects this miss, call stubServer.takeUnmatched().';
 
-function statusLines({ status, answered = [], definition }: Suspect, { differences }: Nearness): string[] {
+function statusLines({ status, answered = [], definition }: NearMiss, { differences }: Nearness): string[] {
   const lateFrom = answered.find((request) => request.lateFrom !== undefined)?.lateFrom;
   const late = lateFrom === undefined ? '' : `, with a request from the finished test ${showTestName(lateFrom)}`;
   if (status === 'used up')
@@ -29,7 +29,7 @@ function statusLines({ status, answered = [], definition }: Suspect, { differenc
 }
 
 /** A pattern that takes any path says nothing about this request, unless all but one detail of it fits. */
-function isTelling({ definition: { pattern }, status }: Suspect, { differences }: Nearness): boolean {
+function isRelevant({ definition: { pattern }, status }: NearMiss, { differences }: Nearness): boolean {
   const { url } = pattern;
   const takesAnyPath =
     !url || url.path?.segments.every((segment) => !segment.param && segment.pieces.every((piece) => piece === ''));
@@ -39,33 +39,33 @@ function isTelling({ definition: { pattern }, status }: Suspect, { differences }
   return status !== 'declined' && !isElsewhere && differences.length <= 1;
 }
 
-function closestSuspects(
+function closestNearMisses(
   request: ReceivedRequest,
-  suspects: readonly Suspect[],
-): Array<Suspect & { nearness: Nearness }> {
+  nearMisses: readonly NearMiss[],
+): Array<NearMiss & { nearness: Nearness }> {
   const measure = measureAgainst(request);
   const related = [];
-  for (const suspect of suspects) {
-    const { pattern } = suspect.definition;
+  for (const nearMiss of nearMisses) {
+    const { pattern } = nearMiss.definition;
     // passthrough('http://localhost:9000') allows only the path "/", which surprises people.
-    const isSameService = suspect.status === 'passthrough' && pattern.url?.namesOrigin(request.address);
+    const isSameService = nearMiss.status === 'passthrough' && pattern.url?.namesOrigin(request.address);
     const nearness = measure(pattern, isSameService);
-    if (nearness && isTelling(suspect, nearness)) related.push({ ...suspect, nearness });
+    if (nearness && isRelevant(nearMiss, nearness)) related.push({ ...nearMiss, nearness });
   }
   return closest(related);
 }
 
-/** `suspects` are newest first, and `frames` are where the request was made. */
+/** `nearMisses` are newest first, and `frames` are where the request was made. */
 export function missFinding(
   request: ReceivedRequest,
-  suspects: readonly Suspect[],
+  nearMisses: readonly NearMiss[],
   frames: readonly string[],
 ): Finding {
-  const nearest = closestSuspects(request, suspects);
-  const blocks = nearest.flatMap((suspect, index) => [
-    `${index === 0 ? 'Closest' : 'Also close'}: ${suspect.status === 'passthrough' ? 'passthrough ' : ''}${showDefinition(suspect.definition)}`,
-    ...nearnessLines(suspect.nearness, request),
-    ...statusLines(suspect, suspect.nearness),
+  const nearest = closestNearMisses(request, nearMisses);
+  const blocks = nearest.flatMap((nearMiss, index) => [
+    `${index === 0 ? 'Closest' : 'Also close'}: ${nearMiss.status === 'passthrough' ? 'passthrough ' : ''}${showDefinition(nearMiss.definition)}`,
+    ...nearnessLines(nearMiss.nearness, request),
+    ...statusLines(nearMiss, nearMiss.nearness),
     '',
   ]);
   return {

@@ -1,6 +1,6 @@
 import { Exact } from '../matching/exact';
-import { isJudge } from '../matching/expectation';
-import { isSecretName } from '../platform/secret-names';
+import { isMatcherOrSchema } from '../matching/expectation';
+import { isSecretName } from '../http/secret-names';
 import { asBytes, hasMethod, isRecord, kindOf } from '../platform/values';
 import { MASK, maskText } from './masking';
 
@@ -37,9 +37,9 @@ function showMembers<Member>(open: string, members: Member[], close: string, sho
   return shown.length > 0 ? open + shown.join(', ') + close : open.trim() + close.trim();
 }
 
-function showJudge(judge: unknown, depth: number): string {
-  if (!hasMethod(judge, 'asymmetricMatch')) return 'a match for the schema';
-  const matcher = judge as { sample?: unknown; toString(): string; toAsymmetricMatcher?: () => string };
+function showMatcherOrSchema(value: unknown, depth: number): string {
+  if (!hasMethod(value, 'asymmetricMatch')) return 'a match for the schema';
+  const matcher = value as { sample?: unknown; toString(): string; toAsymmetricMatcher?: () => string };
   const { sample } = matcher;
   const name = matcher.toString();
   if (sample !== undefined && typeof sample !== 'function') return `${name} ${showValue(sample, depth)}`;
@@ -53,7 +53,7 @@ function showJudge(judge: unknown, depth: number): string {
 export function showValue(value: unknown, depth = 0): string {
   if (typeof value === 'string') return showString(value);
   if (value instanceof Exact) return showValue(value.value, depth);
-  if (isJudge(value)) return showJudge(value, depth);
+  if (isMatcherOrSchema(value)) return showMatcherOrSchema(value, depth);
   const bytes = asBytes(value);
   if (bytes) return plural(bytes.length, 'byte');
   if (Array.isArray(value)) {

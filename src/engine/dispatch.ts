@@ -4,7 +4,7 @@ import { missFinding, refusalFinding, unstubbableFinding } from '../diagnostics/
 import type { ReceivedRequest } from '../http/recorded-request';
 import { recordResponse } from '../http/recorded-response';
 import { withFrames, type CallSite } from '../platform/call-site';
-import { isMistake } from '../platform/mistake';
+import { isMistake } from '../checks/mistake';
 import { newRecord } from '../platform/realm';
 import { isAssertionError, isError, isThenable } from '../platform/values';
 import { isPreflight, preflightReply } from '../replies/cors';
@@ -17,7 +17,7 @@ import type { Scope } from './scope';
 import type { ServerState } from './server-state';
 import type { Session } from './session';
 import type { ActiveStub } from './stub';
-import { listSuspects } from './suspects';
+import { listNearMisses } from './suspects';
 import type { TestRun } from './test-run';
 import type { Transaction } from './transaction';
 
@@ -127,8 +127,8 @@ export class Dispatch {
     if (this.#transaction.cut) return;
     const { unstubbable, isPort } = this.#route;
     if (unstubbable) return this.#miss(unstubbableFinding(this.#request, unstubbable, !isPort, this.#frames));
-    const suspects = listSuspects(this.#call.servers, this.#scopes, this.#declined, !isPort);
-    this.#miss(missFinding(this.#request, suspects, this.#frames));
+    const nearMisses = listNearMisses(this.#call.servers, this.#scopes, this.#declined, !isPort);
+    this.#miss(missFinding(this.#request, nearMisses, this.#frames));
   }
 
   /** False when the stub has declined at once. */

@@ -5,7 +5,7 @@ import { CompiledPattern } from '../matching/pattern';
 import { CallSite, withFrames } from '../platform/call-site';
 import { MAX_TIMER_MS, realClearTimeout, realSetTimeout } from '../platform/clock';
 import { excuse } from '../platform/excuse';
-import { checkOptions, wholeNumber } from '../platform/mistake';
+import { checkOptions, wholeNumber } from '../checks/rules';
 import { currentRealm, newArray } from '../platform/realm';
 
 export interface WaitOptions {

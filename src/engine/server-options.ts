@@ -1,5 +1,5 @@
 import { URL as NodeUrl } from 'node:url';
-import { BOOLEAN, checkOptions, oneOf, wholeNumber, type Rule } from '../platform/mistake';
+import { BOOLEAN, checkOptions, oneOf, wholeNumber, type Rule } from '../checks/rules';
 import { kindOf } from '../platform/values';
 
 export interface StubServerOptions {

@@ -2,7 +2,7 @@ import { showDefinition, thrownFinding, type Finding } from '../diagnostics/find
 import { closestLines } from '../diagnostics/received-lines';
 import { plural } from '../diagnostics/show-value';
 import type { RecordedRequest } from '../http/recorded-request';
-import { refusePromise } from '../platform/mistake';
+import { refusePromise } from '../checks/mistake';
 import { Scope } from './scope';
 import type { StubServerOptions } from './server-options';
 import type { Session } from './session';

@@ -1,7 +1,7 @@
 import { VerificationError } from '../diagnostics/errors';
 import { printFindings, showTestName } from '../diagnostics/finding';
 import { withFrames } from '../platform/call-site';
-import { mistake } from '../platform/mistake';
+import { mistake } from '../checks/mistake';
 import { currentRealm, type Realm } from '../platform/realm';
 import { currentContext, runInContext, type FileMark } from './async-context';
 import type { ServerState } from './server-state';

@@ -1,16 +1,16 @@
-import type { Suspect } from '../diagnostics/miss-finding';
+import type { NearMiss } from '../diagnostics/miss-finding';
 import type { Scope } from './scope';
 import type { ServerState } from './server-state';
 import type { ActiveStub } from './stub';
 
 /** Everything that might have taken a request that missed, newest first. */
-export function listSuspects(
+export function listNearMisses(
   servers: readonly ServerState[],
   scopes: readonly Scope[],
   declined: readonly ActiveStub[],
   withPassthroughs: boolean,
-): Suspect[] {
-  const statusOf = (stub: ActiveStub): Suspect['status'] =>
+): NearMiss[] {
+  const statusOf = (stub: ActiveStub): NearMiss['status'] =>
     declined.includes(stub) ? 'declined' : stub.removed ? 'removed' : stub.isUsedUp ? 'used up' : 'live';
   const stubs = scopes.flatMap((scope) => scope.stubs.toReversed());
   const dropped = servers.flatMap((server) => server.dropped.toReversed());

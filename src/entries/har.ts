@@ -1,5 +1,5 @@
-import type * as Har from '../har/har';
+import type * as Har from '../sets/har/har';
 import { load } from './load';
 
-export type { HarOptions } from '../har/har';
-export const har: typeof Har.har = load<typeof Har>('har/har').har;
+export type { HarOptions } from '../sets/har/har';
+export const har: typeof Har.har = load<typeof Har>('sets/har/har').har;

@@ -1,7 +1,7 @@
-import type * as Msw from '../msw/index';
+import type * as Msw from '../sets/msw/index';
 import { load } from './load';
 
-// Its types are those of ../msw/index. The names are spelled out so that Node finds them for `import { http }`.
+// Its types are those of ../sets/msw/index. The names are spelled out so that Node finds them for `import { http }`.
 export const {
   fromMsw,
   bypass,
@@ -24,4 +24,4 @@ export const {
   sse,
   WebSocketHandler,
   ws,
-} = load<Record<keyof typeof Msw, unknown>>('msw/index');
+} = load<Record<keyof typeof Msw, unknown>>('sets/msw/index');

@@ -1,5 +1,5 @@
-import type * as Openapi from '../openapi/openapi';
+import type * as Openapi from '../sets/openapi/openapi';
 import { load } from './load';
 
-export type { OpenapiOptions } from '../openapi/openapi';
-export const openapi: typeof Openapi.openapi = load<typeof Openapi>('openapi/openapi').openapi;
+export type { OpenapiOptions } from '../sets/openapi/openapi';
+export const openapi: typeof Openapi.openapi = load<typeof Openapi>('sets/openapi/openapi').openapi;

@@ -4,7 +4,7 @@ import type { RecordedRequest } from '../http/recorded-request';
 import { asBytes, isRecord, kindOf } from '../platform/values';
 import type { Check, Part } from './difference';
 import { Exact } from './exact';
-import { compileExpectation, isJudge } from './expectation';
+import { compileExpectation, isMatcherOrSchema } from './expectation';
 import { graphqlCallOf } from './graphql';
 
 type RequestCheck = Check<RecordedRequest>;
@@ -21,14 +21,15 @@ function convertValue(expected: unknown, convert: (value: unknown) => unknown): 
 /** Spells expected fields as received ones are spelled: `{ 'created[gte]': 1 }` is `{ created: { gte: 1 } }`. */
 function asFields(value: unknown): unknown {
   if (kindOf(value) === 'URLSearchParams') return nestFields(value as URLSearchParams);
-  if (!isRecord(value) || isJudge(value) || !Object.keys(value).some((key) => key.endsWith(']'))) return value;
+  if (!isRecord(value) || isMatcherOrSchema(value) || !Object.keys(value).some((key) => key.endsWith(']')))
+    return value;
   return nestFields(
     Object.entries(value).map(([key, item]) => [Array.isArray(item) ? key.replace(/\[\]$/, '') : key, item]),
   );
 }
 
 function asHeaders(value: unknown): unknown {
-  if (isJudge(value)) return value;
+  if (isMatcherOrSchema(value)) return value;
   const entries = kindOf(value) === 'Headers' ? [...(value as Headers)] : Object.entries(value as object);
   return Object.fromEntries(
     entries.map(([name, item]: [string, unknown]) => [

@@ -1,4 +1,4 @@
-import { describe, mistake, refusePromise } from '../platform/mistake';
+import { describe, mistake, refusePromise } from '../checks/mistake';
 import { asBytes, getOwn, hasMethod, isRecord, kindOf } from '../platform/values';
 import { allOf, type Check, type Key, type Part } from './difference';
 import { Exact } from './exact';
@@ -30,7 +30,7 @@ function isSchema(value: unknown): value is StandardSchema {
 }
 
 /** An asymmetric matcher or a schema: an object that judges a value, and is not compared key by key. */
-export function isJudge(value: unknown): boolean {
+export function isMatcherOrSchema(value: unknown): boolean {
   return hasMethod(value, 'asymmetricMatch') || isSchema(value);
 }
 

@@ -1,5 +1,5 @@
 import { canonicalPath, decodeCanonical } from '../http/percent-encoding';
-import { mistake } from '../platform/mistake';
+import { mistake } from '../checks/mistake';
 import { newRecord } from '../platform/realm';
 import { escapeRegExp, setOwn } from '../platform/values';
 

@@ -1,10 +1,11 @@
 import type { Address, ReceivedRequest, RecordedRequest } from '../http/recorded-request';
-import { ANYTHING, checkOptions, describe, FUNCTION, mistake, refusePromise, type Rule } from '../platform/mistake';
+import { describe, mistake, refusePromise } from '../checks/mistake';
+import { ANYTHING, checkOptions, FUNCTION, type Rule } from '../checks/rules';
 import { newRecord } from '../platform/realm';
 import { isRecord, kindOf } from '../platform/values';
 import { bodyCheck, graphqlCheck, headersCheck, queryCheck, searchCheck } from './content-checks';
 import { allOf, type Check, type Difference } from './difference';
-import { isJudge } from './expectation';
+import { isMatcherOrSchema } from './expectation';
 import { compileUrl, type UrlPattern } from './url-pattern';
 
 /** `query`, `headers` and `body` match as `toMatchObject` does: objects by subset, arrays whole. */
@@ -39,7 +40,10 @@ function isUrl(value: unknown): value is string | RegExp | URL {
 }
 
 function fieldsRule(example: string, otherKind: string): Rule {
-  return [`an object such as ${example}`, (value) => isRecord(value) || isJudge(value) || kindOf(value) === otherKind];
+  return [
+    `an object such as ${example}`,
+    (value) => isRecord(value) || isMatcherOrSchema(value) || kindOf(value) === otherKind,
+  ];
 }
 
 const FIELD_RULES: Record<keyof PatternFields, Rule> = {
@@ -59,7 +63,8 @@ function fieldsOf(pattern: unknown): PatternFields {
       `A pattern is a string such as '/users/:id', a RegExp, a URL or an object, not ${describe(pattern)}.`,
     );
   }
-  if (isJudge(pattern)) throw mistake('A matcher or schema goes inside a pattern, as in { body: expect.any(Object) }.');
+  if (isMatcherOrSchema(pattern))
+    throw mistake('A matcher or schema goes inside a pattern, as in { body: expect.any(Object) }.');
   if ('path' in pattern) throw mistake('Unknown key "path" in a pattern. Did you mean "url"?');
   checkOptions('a pattern', pattern, FIELD_RULES);
   checkOptions('the graphql field of a pattern', pattern.graphql, { operation: ANYTHING, variables: ANYTHING });

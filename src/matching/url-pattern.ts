@@ -2,7 +2,7 @@ import { URL as NodeUrl } from 'node:url';
 import { decodePercent } from '../http/percent-encoding';
 import type { Address } from '../http/recorded-request';
 import { ABSOLUTE_URL, httpOrigin, splitPath } from '../http/target';
-import { describe, mistake } from '../platform/mistake';
+import { describe, mistake } from '../checks/mistake';
 import { newRecord } from '../platform/realm';
 import { escapeRegExp, kindOf } from '../platform/values';
 import { statelessRegExp } from './expectation';

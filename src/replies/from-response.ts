@@ -1,6 +1,6 @@
 import { NO_BYTES } from '../http/recorded-request';
 import { nextTurn } from '../platform/clock';
-import { mistake } from '../platform/mistake';
+import { mistake } from '../checks/mistake';
 import { ignore, kindOf } from '../platform/values';
 import { assemble, prepareFields, whole, type EncodedBody, type PreparedReply } from './prepared-reply';
 import { openChunks, servedOnce, StreamBody, type Chunks } from './stream-body';

@@ -4,16 +4,8 @@ import { NO_BYTES } from '../http/recorded-request';
 import type { ResponseHead } from '../http/recorded-response';
 import { MAX_TIMER_MS } from '../platform/clock';
 import { jsdomBlobBytes } from '../platform/jsdom-blob';
-import {
-  ANYTHING,
-  checkOptions,
-  describe,
-  likelyName,
-  mistake,
-  oneOf,
-  wholeNumber,
-  type Rule,
-} from '../platform/mistake';
+import { describe, mistake } from '../checks/mistake';
+import { ANYTHING, checkOptions, likelyName, oneOf, wholeNumber, type Rule } from '../checks/rules';
 import { asBytes, hasMethod, isError, isRecord, isThenable, kindOf } from '../platform/values';
 import { isStream, openChunks, StreamBody } from './stream-body';
 import { toJson } from './to-json';

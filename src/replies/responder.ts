@@ -1,5 +1,5 @@
 import type { RecordedRequest } from '../http/recorded-request';
-import { mistake } from '../platform/mistake';
+import { mistake } from '../checks/mistake';
 import { copyData } from '../platform/realm';
 import { isThenable } from '../platform/values';
 import { checkResponse, isResponse, prepareResponse } from './from-response';

@@ -1,4 +1,4 @@
-import { mistake } from '../platform/mistake';
+import { mistake } from '../checks/mistake';
 import type { SingleReply } from './types';
 
 /** Replies to use in turn. Made by {@link sequence}. It holds no position, so stubs and tests can share one. */

@@ -1,4 +1,5 @@
-import { ANYTHING, check, checkOptions, describe, mistake, wholeNumber, type Rule } from '../platform/mistake';
+import { describe, mistake } from '../checks/mistake';
+import { ANYTHING, check, checkOptions, wholeNumber, type Rule } from '../checks/rules';
 import { hasMethod, isRecord } from '../platform/values';
 import { openChunks, StreamBody } from './stream-body';
 import { toJson } from './to-json';

@@ -1,4 +1,4 @@
-import { describe, mistake } from '../platform/mistake';
+import { describe, mistake } from '../checks/mistake';
 import { asBytes, hasMethod, ignore } from '../platform/values';
 
 /** One pass over a streamed body. Nothing is pulled from the source until `read` is called. */

@@ -1,4 +1,4 @@
-import { describe, isMistake, mistake } from '../platform/mistake';
+import { describe, isMistake, mistake } from '../checks/mistake';
 import { kindOf, messageOf } from '../platform/values';
 
 /** What `JSON.stringify` would silently turn into `{}`, and what to give instead. */

@@ -4,7 +4,8 @@ import { plural, showText } from '../diagnostics/show-value';
 import { JOURNAL, type JournalView } from '../engine/stub';
 import type { ReceivedRequest } from '../http/recorded-request';
 import { CompiledPattern } from '../matching/pattern';
-import { check, describe, mistake, wholeNumber } from '../platform/mistake';
+import { describe, mistake } from '../checks/mistake';
+import { check, wholeNumber } from '../checks/rules';
 
 /** The shape that Jest and Vitest want of a matcher. The message is for the failing case, negated when it passes. */
 export interface Verdict {

@@ -2,7 +2,7 @@ import { SourceMap, type SourceMapPayload } from 'node:module';
 import { runInContext } from '../engine/async-context';
 import { TestRun } from '../engine/test-run';
 import { mapPositionsWith, type Position } from '../platform/call-site';
-import { mistake } from '../platform/mistake';
+import { mistake } from '../checks/mistake';
 import { LifeCycle } from './life-cycle';
 import { matchers } from './matchers';
 

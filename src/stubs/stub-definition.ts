@@ -1,6 +1,6 @@
 import { CompiledPattern } from '../matching/pattern';
 import type { CallSite } from '../platform/call-site';
-import { BOOLEAN, checkOptions, wholeNumber } from '../platform/mistake';
+import { BOOLEAN, checkOptions, wholeNumber } from '../checks/rules';
 import { compileReply, type Responder } from '../replies/responder';
 
 export interface StubOptions {

@@ -5,7 +5,7 @@ import type { ServerState } from '../engine/server-state';
 import { pairHeaders } from '../http/headers';
 import { NO_BYTES } from '../http/recorded-request';
 import { normalOrigin, originOf, targetOfRequestLine } from '../http/target';
-import { checkOptions, TEXT, wholeNumber } from '../platform/mistake';
+import { checkOptions, TEXT, wholeNumber } from '../checks/rules';
 import { currentRealm } from '../platform/realm';
 import { ignore } from '../platform/values';
 import { prepareFields, type PreparedReply } from '../replies/prepared-reply';

@@ -1,0 +1,37 @@
+import * as msw from 'msw';
+import { replace } from '../../platform/patch';
+import { currentRealm } from '../../platform/realm';
+import { kindOf } from '../../platform/values';
+
+export * from 'msw';
+export { fromMsw, type MswHandler } from './from-msw';
+
+/** msw tells a RegExp with `instanceof`, which fails for one from a Jest test's realm. */
+function acceptingRegExps<Part extends object>(part: Part): Part {
+  return new Proxy(part, {
+    get(target, key): unknown {
+      const member: unknown = Reflect.get(target, key);
+      const isMethod = typeof target === 'object' && typeof member === 'function';
+      return isMethod ? acceptingRegExps(member) : member;
+    },
+    apply(target, self, args: unknown[]): unknown {
+      const own = args.map((arg) => (kindOf(arg) === 'RegExp' ? new RegExp(arg as RegExp) : arg));
+      const result = Reflect.apply(target as () => object, self, own) as object;
+      return target === msw.graphql.link ? acceptingRegExps(result) : result;
+    },
+  });
+}
+
+export const http: typeof msw.http = acceptingRegExps(msw.http);
+export const graphql: typeof msw.graphql = acceptingRegExps(msw.graphql);
+export const matchRequestUrl: typeof msw.matchRequestUrl = acceptingRegExps(msw.matchRequestUrl);
+
+/** msw's `delay`, on the test's clock as it would be had the test loaded msw itself. */
+export const delay: typeof msw.delay = (duration) => {
+  const undo = replace(globalThis, 'setTimeout', currentRealm().global.setTimeout);
+  try {
+    return msw.delay(duration);
+  } finally {
+    undo();
+  }
+};

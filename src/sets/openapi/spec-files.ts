@@ -1,0 +1,138 @@
+import { dirname, resolve } from 'node:path';
+import { unescape } from 'node:querystring';
+import { CORE_SCHEMA, load, mergeTag, YAMLException } from 'js-yaml';
+import { fileError } from '../documents/file';
+import { MAX_NESTING, parseJson, readText, tooDeep } from '../documents/read-document';
+import { getOwn, isRecord } from '../../platform/values';
+
+// A general OpenAPI parser would fetch remote references, read only UTF-8, and refuse specs for faults that do not
+// matter to a test. We need no more than a document, its references and their places.
+
+export type Node = Record<string, unknown>;
+
+const MAX_SPEC_MIB = 32;
+/** YAML aliases can make a small file stand for an enormous tree. */
+const MAX_VALUES = 10_000_000;
+const YAML_SCHEMA = CORE_SCHEMA.withTags(mergeTag);
+
+function parse(path: string): unknown {
+  const text = readText(path, MAX_SPEC_MIB);
+  const isJson = /\.json$/i.test(path) || (/^\s*[[{]/.test(text) && !/\.ya?ml$/i.test(path));
+  if (isJson) return parseJson(path, text);
+  try {
+    return load(text, { schema: YAML_SCHEMA, maxDepth: MAX_NESTING });
+  } catch (error) {
+    if (!(error instanceof YAMLException)) throw error;
+    const place = error.mark ? `line ${error.mark.line + 1}, column ${error.mark.column + 1}` : '';
+    if (error.reason.includes('maxDepth')) throw tooDeep(path, place);
+    throw fileError(path, place, `It is not valid YAML: ${error.reason}.`);
+  }
+}
+
+interface Place {
+  readonly file: string;
+  readonly parent: Place | undefined;
+  readonly key: string;
+  /** How many values lie within, counting each use of an alias. Unset while they are being counted. */
+  size?: number;
+}
+
+function pointerOf({ parent, key }: Place): string {
+  return parent ? `${pointerOf(parent)}/${key.replaceAll('~', '~0').replaceAll('/', '~1')}` : '#';
+}
+
+/** A spec and the local files that it refers to. It knows where each object came from. */
+export class SpecFiles {
+  readonly root: Node;
+  readonly #documents = new Map<string, unknown>();
+  readonly #places = new WeakMap<object, Place>();
+
+  constructor(path: string) {
+    const root = this.#document(path);
+    if (!isRecord(root)) throw fileError(path, '#', 'An OpenAPI document is an object that starts with "openapi".');
+    this.root = root;
+  }
+
+  get paths(): string[] {
+    return [...this.#documents.keys()];
+  }
+
+  /** An error at `within`, or at the pointer `rest` below it. */
+  error(within: object, rest: string, problem: string): Error {
+    const place = this.#places.get(within)!;
+    return fileError(place.file, pointerOf(place) + rest, problem);
+  }
+
+  /** What the `$ref` of `holder` points at. */
+  target(holder: Node): unknown {
+    const reference = holder.$ref;
+    const fail = (problem: string): Error => this.error(holder, '', `The $ref ${JSON.stringify(reference)} ${problem}`);
+    if (typeof reference !== 'string') throw fail("is not text. In YAML, put it in quotes: '#/components/…'.");
+    if (/^([a-z][a-z\d+.-]+:|\/\/)/i.test(reference))
+      throw fail('is not local, and is not fetched. Save that file beside the spec.');
+    const [name = '', pointer = ''] = reference.split('#');
+    const { file } = this.#places.get(holder)!;
+    let value = this.#document(name ? resolve(dirname(file), unescape(name)) : file);
+    if (pointer && !pointer.startsWith('/')) throw fail('is not a JSON pointer, which starts with "#/".');
+    for (const step of unescape(pointer).split('/').slice(1)) {
+      const key = step.replaceAll('~1', '/').replaceAll('~0', '~');
+      value = typeof value === 'object' && value ? getOwn(value as Node, key) : undefined;
+    }
+    if (value === undefined) throw fail('points at nothing.');
+    return value;
+  }
+
+  /** What a chain of references ends at. Any other value stands for itself. */
+  follow(value: unknown): unknown {
+    for (const seen = new Set<Node>(); isRecord(value) && '$ref' in value; value = this.target(value)) {
+      if (seen.has(value)) throw this.error(value, '', 'The $ref leads back to itself.');
+      seen.add(value);
+    }
+    return value;
+  }
+
+  /** The object under `key`, with references followed, or `undefined` where there is none. */
+  object(parent: object, key: string | number): Node | undefined {
+    const value = this.follow(Reflect.get(parent, key));
+    if (value === undefined || value === null) return undefined;
+    if (isRecord(value)) return value;
+    throw this.error(parent, `/${String(key).replaceAll('/', '~1')}`, 'An object is expected here.');
+  }
+
+  /** The objects of the map under `key`, without extensions. */
+  entries(parent: Node, key: string): Array<[string, Node]> {
+    const map = this.object(parent, key) ?? {};
+    const names = Object.keys(map).filter((name) => key === 'headers' || !name.startsWith('x-'));
+    return names.map((name) => [name, this.object(map, name) ?? {}]);
+  }
+
+  list(parent: Node, key: string): Node[] {
+    const items = parent[key] ?? [];
+    if (!Array.isArray(items)) throw this.error(parent, `/${key}`, 'A list is expected here.');
+    return items.map((_, index) => this.object(items, index)).filter((item) => item !== undefined);
+  }
+
+  #document(file: string): unknown {
+    if (!this.#documents.has(file)) {
+      const document = parse(file);
+      this.#documents.set(file, document);
+      this.#index(document, { file, parent: undefined, key: '' });
+    }
+    return this.#documents.get(file);
+  }
+
+  #index(value: unknown, place: Place): number {
+    if (typeof value !== 'object' || value === null) return 1;
+    const known = this.#places.get(value);
+    if (known?.size === undefined && known)
+      throw this.error(value, '', 'A YAML alias is used inside its own anchor. Use $ref.');
+    if (known) return known.size!;
+    this.#places.set(value, place);
+    let size = 1;
+    for (const [key, member] of Object.entries(value))
+      size += this.#index(member, { file: place.file, parent: place, key });
+    if (size > MAX_VALUES)
+      throw this.error(value, '', `With its YAML aliases it holds more than the limit of ${MAX_VALUES} values.`);
+    return (place.size = size);
+  }
+}
