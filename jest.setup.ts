@@ -24,8 +24,8 @@ stubs.outermost(() => {
     }
   });
 
-  // Jest runs neither of those for test.concurrent.
-  beforeAll(() => stubs.coverConcurrentTests());
+  // Jest runs neither of those for test.concurrent, so this gives it the same steps.
+  beforeAll(() => stubs.beginFile());
 
   afterAll(() => stubs.endFile());
 });

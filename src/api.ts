@@ -2,7 +2,7 @@
 
 export { UnmatchedRequestError, VerificationError } from './diagnostics/errors';
 export type { WaitOptions } from './engine/journal';
-export type { Exchange } from './engine/scope';
+export type { Exchange } from './engine/stub-table';
 export type { StubServerOptions } from './engine/server-options';
 export type { Stub } from './engine/stub';
 export type { RecordedFile } from './http/multipart';
@@ -11,10 +11,10 @@ export type { RecordedResponse } from './http/recorded-response';
 export { exact } from './matching/exact';
 export type { Pattern } from './matching/pattern';
 export { next } from './replies/next';
-export { sequence } from './replies/sequence';
+export { sequence, type Reply } from './replies/sequence';
 export { sse, type SseEvent } from './replies/sse';
-export type { Fault, Reply, ReplyFields, ReplyFunction } from './replies/types';
+export type { Fault, ReplyFields, ReplyFunction } from './replies/types';
 export { assertReceived, assertReceivedInOrder, assertReceivedTimes } from './runners/assertions';
 export { sharedServer, StubServer, type HandlerSet } from './stub-server';
 export type { StubOptions } from './stubs/stub-definition';
-export type { Listener, ListenOptions } from './transports/port';
+export type { Listener, ListenOptions } from './wire/port';

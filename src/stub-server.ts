@@ -1,20 +1,23 @@
-import { stubSite } from './engine/reply-site';
+import { check, FUNCTION } from './checks/rules';
+import { engine } from './engine/engine';
 import type { WaitOptions } from './engine/journal';
-import type { ExchangeListener, Scope } from './engine/scope';
+import { resetServer, startServer, stopServer } from './engine/server-control';
 import { checkServerOptions, type StubServerOptions } from './engine/server-options';
 import { ServerState } from './engine/server-state';
-import { currentSession, throwFailures, type Session } from './engine/session';
 import { JOURNAL, type JournalView, type Stub } from './engine/stub';
+import type { ExchangeListener, PassthroughRule, StubTable } from './engine/stub-table';
+import { takeFailures, takeUnmatched, throwFailures } from './engine/verification';
 import type { RecordedRequest } from './http/recorded-request';
-import { startServer, stopServer } from './interception';
+import { interception } from './intercept/interception';
 import { CompiledPattern, type Pattern } from './matching/pattern';
 import { CallSite } from './platform/call-site';
-import { isMistake } from './checks/mistake';
-import { check, FUNCTION } from './checks/rules';
 import { newArray } from './platform/realm';
-import type { Reply } from './replies/types';
-import { defineStub, type StubOptions } from './stubs/stub-definition';
-import { openPort, type Listener, type ListenOptions } from './transports/port';
+import type { Reply } from './replies/sequence';
+import { SET_HOOKS, type SetHooks } from './set-hooks';
+import { defineStub, type Routes, type StubOptions } from './stubs/stub-definition';
+import { openPort, type Listener, type ListenOptions } from './wire/port';
+
+const STACK_DEPTH = 12;
 
 /**
  * A function that adds stubs to a server: the one extension point.
@@ -36,18 +39,24 @@ export type HandlerSet<Result = unknown> = (server: StubServer) => Result;
  * server.stop();
  */
 export class StubServer {
-  readonly #state = new ServerState(currentSession());
+  readonly #file = engine.currentFile;
+  readonly #state = new ServerState();
 
   constructor(options?: StubServerOptions) {
     this.configure(options ?? {});
     Object.defineProperty(this, JOURNAL, {
-      value: (): JournalView => ({ journal: this.#scope().journal, explainEmpty: () => undefined }),
+      value: (): JournalView => ({ journal: this.#table().journal, explainEmpty: () => undefined }),
     });
+    const hooks: SetHooks = {
+      addRouter: (reply, routes) => void this.#add(undefined, '*', reply, { required: false }, routes),
+      addRecorder: (pattern, onForward) => this.#addRule(pattern, onForward),
+    };
+    Object.defineProperty(this, SET_HOOKS, { value: hooks });
   }
 
   /** Every request of this test in arrival order, matched or not. */
   get requests(): RecordedRequest[] {
-    return this.#scope().journal.requests;
+    return this.#table().journal.requests;
   }
 
   /** Sets the given options and keeps the others. They outlive `reset()`. */
@@ -58,12 +67,24 @@ export class StubServer {
 
   /** Begins to intercept. Adding a stub does this too, unless the server is listening on a port. */
   start(): void {
-    startServer(this.#state);
+    const file = this.#file;
+    const scope = file.findCallerScope() ?? file.root;
+    startServer(file, this.#state, scope);
+    try {
+      interception.update(file);
+    } catch (error) {
+      stopServer(file, this.#state, scope);
+      throw error;
+    }
   }
 
-  /** Stops intercepting, ends pending replies and closes its ports. The last server to stop restores every global. */
+  /**
+   * Stops intercepting, ends pending replies and closes its ports. The last server to stop restores every global.
+   * Under a runner entry, it lasts as long as the test, `describe` block or file that calls it.
+   */
   stop(): void {
-    stopServer(this.#state);
+    stopServer(this.#file, this.#state, this.#file.callerScope());
+    interception.update(this.#file);
   }
 
   /**
@@ -119,13 +140,12 @@ export class StubServer {
    * const { body } = await stubServer.waitForRequest('POST /events');
    */
   waitForRequest<Body = unknown>(pattern?: Pattern<Body>, options?: WaitOptions): Promise<RecordedRequest<Body>> {
-    return this.#scope().journal.waitFor(pattern, options) as Promise<RecordedRequest<Body>>;
+    return this.#table().journal.waitFor(pattern, options) as Promise<RecordedRequest<Body>>;
   }
 
   /** Throws one `VerificationError` for all misses, thrown errors and unused required stubs. Each is reported once. */
   verify(): void {
-    const state = this.#state;
-    throwFailures(state.takeFailures(state.session.currentRun()), () => new CallSite(20).frames);
+    throwFailures(takeFailures(this.#state, this.#file.callerScope()), () => new CallSite(20).frames);
   }
 
   /**
@@ -136,19 +156,14 @@ export class StubServer {
    * expect(stubServer.takeUnmatched()).toHaveLength(1);
    */
   takeUnmatched(): RecordedRequest[] {
-    const state = this.#state;
-    return newArray(state.takeUnmatched(state.session.currentRun()));
+    return newArray(takeUnmatched(this.#file, this.#state, this.#file.callerScope()));
   }
 
   /** Drops this test's stubs, journal and listeners, and ends its pending replies. Under a runner it hides no failure. */
   reset(): void {
-    const state = this.#state;
-    try {
-      state.reset(state.session.currentRun());
-    } catch (error) {
-      // Among several running tests, a caller that is none of them has nothing of its own to reset.
-      if (!isMistake(error)) throw error;
-    }
+    // Among several running tests, a caller that is none of them has nothing of its own to reset.
+    const scope = this.#file.findCallerScope();
+    if (scope) resetServer(this.#file, this.#state, scope, 'user');
   }
 
   /**
@@ -158,11 +173,7 @@ export class StubServer {
    * beforeAll(() => stubServer.passthrough('http://localhost:9000/*'));
    */
   passthrough(pattern: Pattern): void {
-    const rule = { pattern: new CompiledPattern(pattern), site: stubSite() };
-    const { session, fileScope } = this.#state;
-    const isLasting = session.runner && session.currentRun() === session.outside;
-    (isLasting ? fileScope : this.#scope()).passthroughs.push(rule);
-    this.#startUnlessListening();
+    this.#addRule(pattern);
   }
 
   /**
@@ -182,13 +193,13 @@ export class StubServer {
   /** Calls `listener` as each reply ends, until the next reset. An error from it fails the test. */
   onExchange(listener: ExchangeListener): void {
     check('The argument of onExchange()', listener, FUNCTION);
-    this.#scope().exchangeListeners.push(listener);
+    this.#table().exchangeListeners.push(listener);
   }
 
   /** Calls `listener` once, synchronously, at the next reset. An error from it fails the test. */
   onReset(listener: () => void): void {
     check('The argument of onReset()', listener, FUNCTION);
-    this.#scope().resetListeners.push(listener);
+    this.#table().resetListeners.push(listener);
   }
 
   /**
@@ -198,17 +209,26 @@ export class StubServer {
    * const { url, close } = await stubServer.listen();
    */
   listen(options?: ListenOptions): Promise<Listener> {
-    const state = this.#state;
-    if (state.session.runner) state.session.servers.add(state);
-    return openPort(state, options);
+    this.#file.addServer(this.#state);
+    return openPort(this.#file, this.#state, options);
   }
 
-  #scope(): Scope {
-    return this.#state.scope(this.#state.session.currentRun());
+  #table(): StubTable {
+    this.#file.addServer(this.#state);
+    return this.#state.table(this.#file.callerScope());
   }
 
   #startUnlessListening(): void {
-    if (this.#state.ports.size === 0) startServer(this.#state);
+    if (this.#state.ports.size === 0 && !this.#file.callerScope().isStarted(this.#state)) this.start();
+  }
+
+  #addRule(pattern: unknown, onForward?: PassthroughRule['onForward']): void {
+    this.#table().passthroughs.push({
+      pattern: new CompiledPattern(pattern),
+      site: new CallSite(STACK_DEPTH),
+      onForward,
+    });
+    this.#startUnlessListening();
   }
 
   #add<Body>(
@@ -216,18 +236,17 @@ export class StubServer {
     pattern: unknown,
     reply: unknown,
     options: StubOptions | undefined,
+    routes?: Routes,
   ): Stub<Body> {
-    const { handle } = this.#scope().addStub(defineStub(method, pattern, reply, options, stubSite()));
+    const { handle } = this.#table().addStub(
+      defineStub(method, pattern, reply, options, new CallSite(STACK_DEPTH), routes),
+    );
     this.#startUnlessListening();
     return handle as Stub<Body>;
   }
 }
 
-const sharedServers = new WeakMap<Session, StubServer>();
-
 /** The `stubServer` of the current test file. */
 export function sharedServer(): StubServer {
-  const session = currentSession();
-  if (!sharedServers.has(session)) sharedServers.set(session, new StubServer());
-  return sharedServers.get(session)!;
+  return (engine.currentFile.sharedServer ??= new StubServer()) as StubServer;
 }

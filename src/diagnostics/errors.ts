@@ -1,17 +1,19 @@
 import type { RecordedRequest } from '../http/recorded-request';
+import { withFrames } from '../platform/call-site';
 import { replace } from '../platform/patch';
 import { currentRealm } from '../platform/realm';
+import { printFinding, type Finding } from './finding';
 
-const made = new WeakMap<object, object>();
+const OWN_PROTOTYPE = Symbol('prototype');
 
 /**
  * The classes are loaded once, in Node's realm, but code under test checks `instanceof Error` against its own. So an
- * instance descends from the test's `Error`, and the class recognises it by record.
+ * instance descends from the test's `Error`, and the class recognises it by a hidden property.
  */
 class CrossRealmError extends Error {
   constructor(message: string, name: string) {
     super(message);
-    made.set(this, new.target.prototype);
+    replace(this, OWN_PROTOTYPE, new.target.prototype);
     const { prototype } = currentRealm().Error;
     // Directly, because Node's fetch keeps a foreign error as its `cause` only if its constructor is named Error.
     if (prototype !== Error.prototype) Object.setPrototypeOf(this, prototype);
@@ -19,7 +21,7 @@ class CrossRealmError extends Error {
   }
 
   static override [Symbol.hasInstance](value: unknown): boolean {
-    const prototype = made.get(value as object);
+    const prototype = (value as { [OWN_PROTOTYPE]?: object } | null | undefined)?.[OWN_PROTOTYPE];
     return (
       prototype !== undefined &&
       (prototype === this.prototype || Object.prototype.isPrototypeOf.call(this.prototype, prototype))
@@ -43,6 +45,10 @@ export class UnmatchedRequestError extends CrossRealmError {
     // Not enumerable: runners print an error's fields, and the request holds unmasked credentials.
     replace(this, 'request', request);
   }
+}
+
+export function missError(finding: Finding, request?: RecordedRequest): UnmatchedRequestError {
+  return withFrames(new UnmatchedRequestError(printFinding(finding).join('\n'), request), finding.frames);
 }
 
 /** What `verify()` throws: every unmatched request, thrown error and unused required stub, in one message. */

@@ -8,7 +8,7 @@ import { passthroughSnippet, stubSnippet } from './snippet';
 /** Something that might have taken the request, and what stood in its way besides its pattern. */
 export interface NearMiss {
   readonly definition: Definition;
-  readonly status: 'live' | 'declined' | 'used up' | 'removed' | 'dropped' | 'passthrough';
+  readonly status: 'live' | 'declined' | 'used up' | 'removed' | 'expired' | 'route' | 'passthrough';
   /** The requests that it has answered. */
   readonly answered?: readonly ReceivedRequest[];
 }
@@ -21,9 +21,10 @@ function statusLines({ status, answered = [], definition }: NearMiss, { differen
   if (status === 'used up')
     return [`  used up   it has answered ${plural(answered.length, 'time')}, as "times" allows${late}`];
   if (status === 'removed') return ['  removed   by its remove()'];
-  if (status === 'dropped') {
+  if (status === 'expired') {
     return ['  removed   by reset: it was made in beforeAll or at the top of the file. Make it in beforeEach.'];
   }
+  if (status === 'route') return differences.length === 0 ? ['  declined   its handler gave no reply'] : [];
   if (status === 'declined') return ['  declined   its reply function returned next'];
   return differences.length === 0 && definition.pattern.hasPredicate ? ['  where   returned false'] : [];
 }
@@ -36,7 +37,8 @@ function isRelevant({ definition: { pattern }, status }: NearMiss, { differences
   const isRoot = url?.path?.segments.some(hasWildcard) === false;
   if (!takesAnyPath || isRoot) return true;
   const isElsewhere = differences.some(({ part }) => part === 'origin' || (part === 'method' && !url?.origin));
-  return status !== 'declined' && !isElsewhere && differences.length <= 1;
+  const hasDeclined = status === 'declined' || (status === 'route' && differences.length === 0);
+  return !hasDeclined && !isElsewhere && differences.length <= 1;
 }
 
 function closestNearMisses(
@@ -80,6 +82,13 @@ export function refusalFinding(request: ReceivedRequest, reason: string, frames:
   return { headline: `Refused ${showRequest(request)}`, details: [...lateLines(request), '', reason], frames };
 }
 
+/** Why a connection or a lookup that is not for HTTP was refused. */
+export function socketRefusalReason(origin: string): string {
+  const what = origin.startsWith('dns:') ? 'a name lookup' : 'a connection';
+  const cause = `The option sockets: 'refuse' makes ${what} beyond loopback a miss. To allow it:`;
+  return [cause, `  ${passthroughSnippet(origin)}`, FORGIVE].join('\n');
+}
+
 /** `kind` completes "Stubs cannot answer …". */
 export function unstubbableFinding(
   request: ReceivedRequest,
@@ -88,7 +97,7 @@ export function unstubbableFinding(
   frames: readonly string[],
 ): Finding {
   const advice = canPass
-    ? [`Stubs cannot answer ${kind}. To let it reach the real server:`, `  ${passthroughSnippet(request)}`]
+    ? [`Stubs cannot answer ${kind}. To let it reach the real server:`, `  ${passthroughSnippet(request.recorded.url)}`]
     : [`Stubs cannot answer ${kind}, and a real port forwards nothing.`];
   return {
     headline: `No stub matched ${showRequest(request)}`,

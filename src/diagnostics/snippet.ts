@@ -23,6 +23,13 @@ export function stubSnippet({ recorded: { method, path } }: ReceivedRequest): st
   return `stubServer.mock({ method: ${quote(method)}, url: ${quote(pattern)} }, ${reply});`;
 }
 
-export function passthroughSnippet({ recorded: { url } }: ReceivedRequest): string {
-  return `stubServer.passthrough(${quote(`${url.split('/', 3).join('/')}/*`)});`;
+export function passthroughSnippet(url: string): string {
+  const origin = url.split('/', 3).join('/');
+  // A lookup does not say which port is wanted.
+  const pattern = origin.startsWith('dns:')
+    ? `tcp:${origin.slice(4)}:*`
+    : origin.startsWith('tcp:')
+      ? origin
+      : `${origin}/*`;
+  return `stubServer.passthrough(${quote(pattern)});`;
 }

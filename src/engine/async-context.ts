@@ -1,17 +1,29 @@
-import { AsyncLocalStorage, executionAsyncResource } from 'node:async_hooks';
-import type { Session } from './session';
-import type { TestRun } from './test-run';
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { enterForThisRun } from '../compat/async-storage';
+import type { Realm } from '../platform/realm';
+import type { Scope } from './scope';
+
+/** What a runner entry tells the engine. */
+export interface Runner {
+  /** The test whose async context this is, where the runner itself knows. */
+  identify?(): Scope | undefined;
+  /** The runner has dropped the file without running our last hook, as Jest does when all tests are skipped. */
+  isOver?(): boolean;
+  /** A late request that comes while no test is running belongs to the file, and is not refused. */
+  readonly allowsLateRequestsOutsideTests?: boolean;
+}
 
 /** Stands for a test file in its async context. Timers and sockets keep it, so it must not keep the file. */
-export interface FileMark {
-  readonly session: WeakRef<Session>;
-  closed: boolean;
+export interface FileRef {
+  readonly realm: WeakRef<Realm>;
+  readonly runner: WeakRef<Runner>;
+  isClosed: boolean;
 }
 
 interface Context {
-  readonly file: FileMark | undefined;
+  readonly fileRef: FileRef | undefined;
   /** `null` says that no test owns what happens here, whatever the runner believes. */
-  readonly test?: TestRun | null;
+  readonly scope?: Scope | null;
 }
 
 // Used only under a runner entry: before Node 24, the first use slows every promise in the process.
@@ -22,13 +34,8 @@ export function currentContext(): Context | undefined {
 }
 
 /** Marks all that follows from the present synchronous run, which is the loading of a test file, as that file's. */
-export function enterFile(file: FileMark): void {
-  storage.enterWith({ file });
-  // Before Node 24 the mark sits on the current resource. For the first file that is the process's root, where it
-  // would also mark the runner's own work, such as a global teardown.
-  const key = Reflect.get(storage, 'kResourceStore') as symbol | undefined;
-  const resource = executionAsyncResource();
-  if (key) queueMicrotask(() => Reflect.deleteProperty(resource, key));
+export function enterFile(fileRef: FileRef): void {
+  enterForThisRun(storage, { fileRef });
 }
 
 export function runInContext<Result>(context: Context, work: () => Result): Result {

@@ -1,111 +1,96 @@
-import { UnmatchedRequestError } from '../diagnostics/errors';
-import { printFinding, thrownFinding, type Definition, type Finding } from '../diagnostics/finding';
+import { isMistake } from '../checks/mistake';
+import { missError } from '../diagnostics/errors';
+import { thrownFinding, type Definition, type Finding } from '../diagnostics/finding';
 import { missFinding, refusalFinding, unstubbableFinding } from '../diagnostics/miss-finding';
 import type { ReceivedRequest } from '../http/recorded-request';
 import { recordResponse } from '../http/recorded-response';
-import { withFrames, type CallSite } from '../platform/call-site';
-import { isMistake } from '../checks/mistake';
 import { newRecord } from '../platform/realm';
 import { isAssertionError, isError, isThenable } from '../platform/values';
 import { isPreflight, preflightReply } from '../replies/cors';
 import { next } from '../replies/next';
 import type { PreparedReply } from '../replies/prepared-reply';
 import type { Answer } from '../replies/responder';
-import { findOwner, scopesOf, type Owner } from './ownership';
-import { respondAs } from './reply-site';
-import type { Scope } from './scope';
-import type { ServerState } from './server-state';
-import type { Session } from './session';
+import { isNamedByStub } from './is-ours';
+import type { LiveRequest } from './live-request';
+import { listNearMisses } from './near-misses';
+import { findOwner, type Ownership } from './ownership';
 import type { ActiveStub } from './stub';
-import { listNearMisses } from './suspects';
-import type { TestRun } from './test-run';
-import type { Transaction } from './transaction';
+import type { StubTable } from './stub-table';
+import type { TestFile } from './test-file';
 
-/** What the transport knows of the way that a request came. */
-export interface Route {
-  /** It came through `listen()`, which forwards nothing. */
-  readonly isPort?: boolean;
+/** What the engine needs to know of a request besides its content. */
+export interface DispatchOptions {
   /** It is addressed to a server of this process. */
-  readonly isLocal?: boolean;
+  readonly staysInProcess?: boolean;
   /** Its client enforces CORS. */
   readonly needsCors?: boolean;
   /** It is of a kind that only passthrough can serve, such as "a WebSocket". */
   readonly unstubbable?: string;
-}
-
-export interface Origination {
-  readonly session: Session;
-  readonly servers: readonly ServerState[];
-  readonly test: TestRun | undefined;
-  readonly site: CallSite | undefined;
-  readonly maxBodyBytes: number;
-  namesOrigin(request: ReceivedRequest['address']): boolean;
+  /** Its body is still coming, and only passthrough rules are asked. Calls back when the request can be journaled. */
+  readonly onBodyEnd?: (listener: () => void) => void;
 }
 
 const NO_RESPONSE = { statusCode: 0, statusText: '', headers: [] };
 
 /** Takes one request to its outcome. */
 export class Dispatch {
-  readonly #call: Origination;
-  readonly #request: ReceivedRequest;
-  readonly #route: Route;
-  readonly #transaction: Transaction;
-  readonly #owner: Owner;
-  readonly #scopes: Scope[];
+  readonly #file: TestFile;
+  readonly #request: LiveRequest;
+  readonly #received: ReceivedRequest;
+  readonly #options: DispatchOptions;
+  readonly #ownership: Ownership;
+  readonly #tables: StubTable[];
   readonly #declined: ActiveStub[] = [];
   /** Oldest first, and taken from the end. */
-  #candidates: Array<readonly [ActiveStub, Scope]> = [];
-  #taker: ActiveStub | 'network' | undefined;
+  #candidates: Array<readonly [ActiveStub, StubTable]> = [];
+  #handler: ActiveStub | 'network' | undefined;
 
-  constructor(call: Origination, request: ReceivedRequest, route: Route, transaction: Transaction) {
-    this.#call = call;
+  constructor(file: TestFile, request: LiveRequest, received: ReceivedRequest, options: DispatchOptions) {
+    const { sender, tablesAtReset } = request;
+    this.#file = file;
     this.#request = request;
-    this.#route = route;
-    this.#transaction = transaction;
-    this.#owner = findOwner(call.session, call.servers, call.test, request);
-    this.#scopes = scopesOf(call.servers, this.#owner.run);
+    this.#received = received;
+    this.#options = options;
+    this.#ownership = tablesAtReset[0] ? { owner: tablesAtReset[0].scope } : findOwner(file, sender, received);
+    this.#tables = sender.tablesOf(this.#ownership.owner, tablesAtReset);
   }
 
   start(): void {
-    const { recorded, address, refusal = this.#owner.refusal } = this.#request;
-    const { isLocal, needsCors, unstubbable } = this.#route;
-    const isForLocalServer = isLocal && !this.#call.namesOrigin(address);
-    if (isForLocalServer && !this.#request.refusal) {
-      // Stubs for any origin must not take what supertest sends to the app. Only a passthrough rule journals it.
-      const rule = refusal ? undefined : this.#findPassthrough();
-      if (rule) this.#journal();
-      return rule ? this.#forward(rule) : this.#transaction.decide({ kind: 'forward' });
+    const { recorded, address, refusal = this.#ownership.refusal } = this.#received;
+    const { staysInProcess, needsCors, unstubbable, onBodyEnd } = this.#options;
+    if (staysInProcess && !this.#received.refusal && !isNamedByStub(this.#tables, address)) {
+      // Only a passthrough rule has such a request journaled.
+      if (refusal || !this.#tryPassthrough(() => this.#journal())) this.#request.decide({ kind: 'forward' });
+      return;
     }
-    for (const scope of unstubbable ? [] : this.#scopes.toReversed()) {
-      for (const stub of scope.candidates(address.path).reverse()) this.#candidates.push([stub, scope]);
+    for (const table of unstubbable || onBodyEnd ? [] : this.#tables.toReversed()) {
+      for (const stub of table.candidates(address.path).reverse()) this.#candidates.push([stub, table]);
     }
     if (needsCors && isPreflight(recorded)) {
       this.#candidates = this.#candidates.filter(([stub]) => stub.definition.pattern.method === 'OPTIONS');
       if (!this.#candidates.some(([stub]) => this.#matches(stub))) {
-        return this.#transaction.decide({ kind: 'reply', reply: preflightReply(recorded) });
+        return this.#request.decide({ kind: 'reply', reply: preflightReply(recorded) });
       }
     }
     this.#journal();
-    if (refusal) this.#miss(refusalFinding(this.#request, refusal, this.#frames));
+    if (refusal) this.#miss(refusalFinding(this.#received, refusal, this.#request.sender.frames));
     else this.#offer();
   }
 
-  get #frames(): string[] {
-    return this.#call.site?.frames ?? [];
-  }
-
   #journal(): void {
-    for (const scope of this.#scopes) scope.journal.add(this.#request);
-    if (!this.#scopes.some((scope) => scope.exchangeListeners.length > 0)) return;
-    this.#transaction.sent = { chunks: [], room: this.#call.maxBodyBytes, complete: false };
-    this.#transaction.onEnd(() => this.#notifyListeners());
+    const add = (): void => this.#tables.forEach(({ journal }) => journal.add(this.#received));
+    if (this.#options.onBodyEnd) this.#options.onBodyEnd(add);
+    else add();
+    if (!this.#tables.some((table) => table.exchangeListeners.length > 0)) return;
+    this.#request.sent = { chunks: [], room: this.#request.sender.maxBodyBytes, complete: false };
+    this.#request.onEnd(() => this.#notifyListeners());
   }
 
   #match(definition: Definition): Record<string, string> | undefined {
     try {
-      return definition.pattern.match(this.#request);
+      return definition.pattern.match(this.#received);
     } catch (error) {
-      this.#abort('a pattern', error, definition);
+      this.#failWith('a pattern', error, definition);
       return undefined;
     }
   }
@@ -116,30 +101,32 @@ export class Dispatch {
 
   /** Asks the remaining candidates in turn. Nothing is awaited between a match and the counting of its use. */
   #offer(): void {
-    while (this.#candidates.length > 0 && !this.#transaction.cut) {
-      const [stub, scope] = this.#candidates.pop()!;
+    const request = this.#request;
+    while (this.#candidates.length > 0 && !request.abortError) {
+      const [stub, table] = this.#candidates.pop()!;
       const params = this.#matches(stub);
-      if (params && this.#ask(stub, scope, params)) return;
+      if (params && this.#ask(stub, table, params)) return;
     }
-    const rule = this.#transaction.cut ? undefined : this.#findPassthrough();
-    if (rule) return this.#forward(rule);
-    // A client that has left in the meantime has still made the request.
-    if (this.#transaction.cut) return;
-    const { unstubbable, isPort } = this.#route;
-    if (unstubbable) return this.#miss(unstubbableFinding(this.#request, unstubbable, !isPort, this.#frames));
-    const nearMisses = listNearMisses(this.#call.servers, this.#scopes, this.#declined, !isPort);
-    this.#miss(missFinding(this.#request, nearMisses, this.#frames));
+    // A client that has merely left in the meantime has still made the request.
+    if (request.abortError || this.#tryPassthrough()) return;
+    const { frames, port, fileTables } = request.sender;
+    const { unstubbable } = this.#options;
+    if (unstubbable) return this.#miss(unstubbableFinding(this.#received, unstubbable, !port, frames));
+    const all = listNearMisses(this.#received.recorded, this.#tables, fileTables, this.#declined);
+    const nearMisses = port ? all.filter(({ status }) => status !== 'passthrough') : all;
+    this.#miss(missFinding(this.#received, nearMisses, frames));
   }
 
   /** False when the stub has declined at once. */
-  #ask(stub: ActiveStub, scope: Scope, params: Record<string, string>): boolean {
-    const { recorded } = this.#request;
+  #ask(stub: ActiveStub, table: StubTable, params: Record<string, string>): boolean {
+    const { recorded } = this.#received;
+    const { owner } = this.#ownership;
     const respond = stub.take();
-    const failed = (error: unknown): void => this.#abort('the reply function', error, stub.definition);
+    const failed = (error: unknown): void => this.#failWith('the reply function', error, stub.definition);
     recorded.params = params;
     let answer: Answer | Promise<Answer> | undefined;
     try {
-      answer = this.#call.session.runAs(this.#owner.run, () => respondAs(stub.definition.site, respond, recorded));
+      answer = this.#file.runAs(owner, () => respond(recorded));
     } catch (error) {
       failed(error);
     }
@@ -147,13 +134,13 @@ export class Dispatch {
       this.#decline(stub);
       return false;
     }
-    stub.journal.add(this.#request);
-    scope.track(this.#transaction);
+    stub.journal.add(this.#received);
+    this.#request.setTaker({ table, owner, outlivesReset: false });
     if (answer instanceof Promise) {
-      this.#transaction.keepAlive();
+      this.#request.keepAlive();
       answer.then((settled) => {
         if (settled !== next) return this.#deliver(stub, settled);
-        stub.journal.remove(this.#request);
+        stub.journal.remove(this.#received);
         this.#decline(stub);
         this.#offer();
       }, failed);
@@ -164,72 +151,86 @@ export class Dispatch {
   #decline(stub: ActiveStub): void {
     stub.giveBack();
     this.#declined.push(stub);
-    this.#request.recorded.params = newRecord();
+    this.#received.recorded.params = newRecord();
   }
 
   #deliver(stub: ActiveStub, reply: PreparedReply): void {
-    const transaction = this.#transaction;
-    this.#taker = stub;
+    const request = this.#request;
+    this.#handler = stub;
     // An ordinary error in a stream is how a test breaks a connection. A failed assertion must not pass for one.
-    transaction.onStreamError = (error) => {
-      if (isMistake(error) || isAssertionError(error)) this.#abort('the streamed body', error, stub.definition);
+    request.onStreamError = (error) => {
+      if (isMistake(error) || isAssertionError(error)) this.#failWith('the streamed body', error, stub.definition);
     };
     const send = (): void =>
-      transaction.decide(reply.error ? { kind: 'fail', error: reply.error } : { kind: 'reply', reply });
+      request.decide(reply.error ? { kind: 'fail', error: reply.error } : { kind: 'reply', reply });
     const isSending = stub.whenReleased(() => {
-      if (!reply.delay || transaction.ended) return send();
+      if (!reply.delay || request.isEnded) return send();
       // Looked up now, so that the test's fake timers apply.
-      const { setTimeout, clearTimeout } = this.#call.session.realm.global;
+      const { setTimeout, clearTimeout } = this.#file.realm.global;
       const timer = setTimeout(send, reply.delay);
-      transaction.onEnd(() => clearTimeout(timer));
+      request.onEnd(() => clearTimeout(timer));
     });
-    if (!isSending) transaction.keepAlive();
+    if (!isSending) request.keepAlive();
   }
 
-  #findPassthrough(): Scope | undefined {
-    if (this.#route.isPort) return undefined;
-    const scopes = [...this.#call.servers.map(({ fileScope }) => fileScope), ...this.#scopes];
-    // Every rule is asked, because a recorder learns from its predicate which requests are its own.
-    const [found] = scopes.filter((scope) => scope.passthroughs.filter((rule) => this.#match(rule)).length > 0);
-    return this.#transaction.cut ? undefined : found;
-  }
-
-  #forward(scope: Scope): void {
-    this.#taker = 'network';
-    scope.track(this.#transaction);
-    this.#transaction.isForwarded = true;
-    this.#transaction.decide({ kind: 'forward' });
+  /** False when no rule has taken the request or failed on it. `beforeForward` is called if one lets it out. */
+  #tryPassthrough(beforeForward?: () => void): boolean {
+    const request = this.#request;
+    if (request.sender.port) return false;
+    const matching = [...new Set([...request.sender.fileTables, ...this.#tables])].flatMap((table) =>
+      table.passthroughs.filter((rule) => this.#match(rule)).map((rule) => ({ rule, table })),
+    );
+    for (const { rule } of matching) {
+      try {
+        rule.onForward?.(this.#received.recorded);
+      } catch (error) {
+        this.#failWith('a recorder', error, rule);
+      }
+    }
+    if (request.abortError) return true;
+    if (!matching[0]) return false;
+    const { table } = matching[0];
+    const outlivesReset = table.scope.kind === 'file' && this.#file.runner !== undefined;
+    beforeForward?.();
+    this.#handler = 'network';
+    request.setTaker({ table, owner: this.#ownership.owner, outlivesReset });
+    request.isBeingRecorded = request.sent !== undefined;
+    request.decide({ kind: 'forward' });
+    return true;
   }
 
   #miss(finding: Finding): void {
-    const { recorded } = this.#request;
-    const { run, among } = this.#owner;
-    this.#call.session.fail(run, { finding, servers: this.#call.servers, miss: recorded, among });
-    const error = withFrames(new UnmatchedRequestError(printFinding(finding).join('\n'), recorded), finding.frames);
-    this.#transaction.decide({ kind: 'fail', error, explain: true });
+    const { recorded } = this.#received;
+    const { owner, among } = this.#ownership;
+    const { sender, tablesAtReset } = this.#request;
+    // Without a runner a reset forgets the failures so far, and this request began before it.
+    const isForgotten = !this.#file.runner && tablesAtReset.length > 0;
+    if (!isForgotten) this.#file.fail(owner, { finding, servers: sender.servers, miss: recorded, among });
+    this.#request.decide({ kind: 'fail', error: missError(finding, recorded), isMiss: true });
   }
 
   #report(source: string, thrown: unknown, definition: Definition | undefined): void {
-    const finding = thrownFinding(source, thrown, this.#request, definition);
-    this.#call.session.fail(this.#owner.run, { finding, servers: this.#call.servers });
+    const finding = thrownFinding(source, thrown, this.#received, definition);
+    this.#file.fail(this.#ownership.owner, { finding, servers: this.#tables.map(({ server }) => server) });
   }
 
   /** The user's code has thrown: the test fails with that error, and so does the client. */
-  #abort(source: string, thrown: unknown, definition: Definition): void {
+  #failWith(source: string, thrown: unknown, definition: Definition): void {
+    if (this.#request.clientSignal.isCauseOf(thrown)) return;
     this.#report(source, thrown, definition);
-    this.#transaction.end(isError(thrown) ? thrown : new this.#call.session.realm.Error(String(thrown)));
+    this.#request.end(isError(thrown) ? thrown : new this.#file.realm.Error(String(thrown)));
   }
 
   #notifyListeners(): void {
-    if (!this.#taker) return;
-    const { head = NO_RESPONSE, chunks, complete } = this.#transaction.sent!;
-    const stub = this.#taker === 'network' ? undefined : this.#taker;
-    const response = recordResponse(head, Buffer.concat(chunks), complete, this.#call.maxBodyBytes);
-    const exchange = Object.assign(newRecord(), { request: this.#request.recorded, response, stub: stub?.handle });
+    if (!this.#handler) return;
+    const { head = NO_RESPONSE, chunks, complete } = this.#request.sent!;
+    const stub = this.#handler === 'network' ? undefined : this.#handler;
+    const response = recordResponse(head, Buffer.concat(chunks), complete, this.#request.sender.maxBodyBytes);
+    const exchange = Object.assign(newRecord(), { request: this.#received.recorded, response, stub: stub?.handle });
     const failed = (error: unknown): void => this.#report('an onExchange listener', error, stub?.definition);
-    for (const listener of this.#scopes.flatMap((scope) => scope.exchangeListeners)) {
+    for (const listener of this.#tables.flatMap((table) => table.exchangeListeners)) {
       try {
-        const result = this.#call.session.runAs(this.#owner.run, () => listener(exchange));
+        const result = this.#file.runAs(this.#ownership.owner, () => listener(exchange));
         if (isThenable(result)) result.then(undefined, failed);
       } catch (error) {
         failed(error);

@@ -4,7 +4,6 @@ import type { ReceivedRequest, RecordedRequest } from '../http/recorded-request'
 import { CompiledPattern } from '../matching/pattern';
 import { CallSite, withFrames } from '../platform/call-site';
 import { MAX_TIMER_MS, realClearTimeout, realSetTimeout } from '../platform/clock';
-import { excuse } from '../platform/excuse';
 import { checkOptions, wholeNumber } from '../checks/rules';
 import { currentRealm, newArray } from '../platform/realm';
 
@@ -15,7 +14,7 @@ export interface WaitOptions {
 
 interface Waiter {
   offer(request: ReceivedRequest): void;
-  cancel(): void;
+  cancel(suppressUnhandled: (error: Error) => Error): void;
 }
 
 /** The requests of a server or a stub, in arrival order. */
@@ -68,13 +67,14 @@ export class Journal {
             settle(() => reject(error));
           }
         },
-        cancel: () => settle(() => reject(excuse(failure([`The stub server was reset while waiting for ${what}.`])))),
+        cancel: (suppressUnhandled) =>
+          settle(() => reject(suppressUnhandled(failure([`The stub server was reset while waiting for ${what}.`])))),
       };
       waiters.add(waiter);
     });
   }
 
-  cancelWaits(): void {
-    this.#waiters?.forEach((waiter) => waiter.cancel());
+  cancelWaits(suppressUnhandled: (error: Error) => Error): void {
+    this.#waiters?.forEach((waiter) => waiter.cancel(suppressUnhandled));
   }
 }

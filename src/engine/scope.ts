@@ -1,56 +1,97 @@
-import type { Definition } from '../diagnostics/finding';
+import type { Finding } from '../diagnostics/finding';
 import type { RecordedRequest } from '../http/recorded-request';
-import type { RecordedResponse } from '../http/recorded-response';
-import { excuse } from '../platform/excuse';
-import { PathIndex } from '../stubs/path-index';
-import type { StubDefinition } from '../stubs/stub-definition';
-import { Journal } from './journal';
-import { ActiveStub, type Stub } from './stub';
-import { cutShortError, type Transaction } from './transaction';
 
-/** A request with its reply, as `onExchange` listeners get it. */
-export interface Exchange {
-  request: RecordedRequest;
-  response: RecordedResponse;
-  /** `undefined` when the request was passed through. */
-  stub: Stub | undefined;
+/** A reason to fail that has not been reported yet. */
+export interface Failure {
+  readonly finding: Finding;
+  /** The servers whose `verify()` reports it. The first to do so takes it. */
+  readonly servers: readonly object[];
+  /** For a miss, which `takeUnmatched()` can forgive. */
+  readonly miss?: RecordedRequest;
+  /** For a miss that has no one owner, the tests that were running. Any of them may forgive it. */
+  readonly among?: readonly Scope[];
 }
 
-export type ExchangeListener = (exchange: Exchange) => unknown;
-
-/** What one server holds for one test, until the next reset. */
+/** A node of the tree of one test file: the file, a `describe` block, or one try of a test. */
 export class Scope {
-  readonly journal = new Journal();
-  /** Oldest first. */
-  readonly stubs: ActiveStub[] = [];
-  readonly passthroughs: Definition[] = [];
-  readonly exchangeListeners: ExchangeListener[] = [];
-  readonly resetListeners: Array<() => unknown> = [];
-  readonly pending = new Set<Transaction>();
-  readonly #index = new PathIndex<ActiveStub>();
-  #indexed = 0;
+  readonly kind: 'file' | 'describe' | 'test';
+  readonly name: string;
+  readonly parent: Scope | undefined;
+  /** The scope that keeps this one's stubs and failures: the nearest test, or else the file. */
+  readonly holder: Scope;
+  state: 'new' | 'open' | 'finished' = 'new';
+  /** Its runner has given up waiting for it, so its code may still be running. */
+  hasTimedOut = false;
+  /** A verification has already failed it. */
+  hasThrown = false;
+  /** The method and URL of each of its requests that a reset has ended, by which a later retry is recognised. */
+  readonly abortedRoutes = new Set<string>();
+  readonly #openChildren = new Set<Scope>();
+  /** The servers that were started (`true`) or stopped (`false`) in this scope. */
+  readonly #switches = new Map<object, boolean>();
+  #failures: Failure[] = [];
 
-  addStub(definition: StubDefinition): ActiveStub {
-    const stub = new ActiveStub(definition, this.journal);
-    this.stubs.push(stub);
-    return stub;
+  constructor(kind: Scope['kind'], name: string, parent?: Scope) {
+    this.kind = kind;
+    this.name = name;
+    this.parent = parent;
+    this.holder = kind === 'describe' ? parent!.holder : this;
   }
 
-  /** The stubs that may match, newest first. They are indexed here, so a test that sends nothing pays nothing. */
-  candidates(canonicalPath: string): ActiveStub[] {
-    while (this.#indexed < this.stubs.length) {
-      const stub = this.stubs[this.#indexed++]!;
-      this.#index.add(stub.definition.pattern.url?.path, stub);
-    }
-    return this.#index.candidates(canonicalPath);
+  get isFinished(): boolean {
+    return this.state === 'finished';
   }
 
-  track(transaction: Transaction): void {
-    this.pending.add(transaction);
-    transaction.onEnd(() => this.pending.delete(transaction));
+  get isInTest(): boolean {
+    return this.holder.kind === 'test';
   }
 
-  endPending(): void {
-    for (const transaction of this.pending) transaction.end(excuse(cutShortError()));
+  /** The scopes whose stubs answer here, in the order in which they are asked: a subtest, then its parents. */
+  get holders(): Scope[] {
+    const { holder } = this;
+    return holder.parent?.isInTest ? [holder, ...holder.parent.holders] : [holder];
+  }
+
+  /** The innermost open scopes from this one down. There are several while tests run concurrently. */
+  get leaves(): Scope[] {
+    return this.#openChildren.size === 0 ? [this] : [...this.#openChildren].flatMap((child) => child.leaves);
+  }
+
+  isWithin(other: Scope): boolean {
+    return this === other || (this.parent?.isWithin(other) ?? false);
+  }
+
+  open(): this {
+    this.state = 'open';
+    if (this.parent) this.parent.#openChildren.add(this);
+    return this;
+  }
+
+  /** A server that was started here stays started. A stop ends with the scope. */
+  finish(): void {
+    this.state = 'finished';
+    for (const [server, isStarted] of this.#switches) if (isStarted) this.parent?.switchServer(server, true);
+    this.#switches.clear();
+    if (this.parent) this.parent.#openChildren.delete(this);
+  }
+
+  switchServer(server: object, isStarted: boolean): void {
+    if (this.isFinished) return;
+    if (isStarted || this.parent) this.#switches.set(server, isStarted);
+    else this.#switches.delete(server);
+  }
+
+  isStarted(server: object): boolean {
+    return this.#switches.get(server) ?? this.parent?.isStarted(server) ?? false;
+  }
+
+  addFailure(failure: Failure): void {
+    this.#failures.push(failure);
+  }
+
+  takeFailures(isWanted: (failure: Failure) => boolean = () => true): Failure[] {
+    const taken = this.#failures.filter(isWanted);
+    if (taken.length > 0) this.#failures = this.#failures.filter((failure) => !isWanted(failure));
+    return taken;
   }
 }

@@ -11,6 +11,8 @@ export interface StubServerOptions {
   lateRequests?: 'adopt' | 'fail';
   /** The largest request body, also after decompression. The default is 256 MiB. */
   maxBodyBytes?: number;
+  /** With `'refuse'`, any other TCP connection or name lookup beyond loopback is a miss too. The default is `'allow'`. */
+  sockets?: 'allow' | 'refuse';
 }
 
 export const DEFAULT_MAX_BODY_BYTES = 256 * 1024 * 1024;
@@ -25,6 +27,7 @@ const RULES: Record<keyof StubServerOptions, Rule> = {
   requireAllStubs: BOOLEAN,
   lateRequests: oneOf('adopt', 'fail'),
   maxBodyBytes: wholeNumber(1),
+  sockets: oneOf('allow', 'refuse'),
 };
 
 export function checkServerOptions(options: unknown): void {

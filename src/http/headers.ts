@@ -5,6 +5,15 @@ export function headerValue(headers: HeaderList, name: string): string | undefin
   return headers.find(([key]) => key.length === name.length && key.toLowerCase() === name)?.[1];
 }
 
+/** What msw's `bypass()` adds to the Accept header of a request. */
+export const BYPASS_MARK = 'msw/passthrough';
+
+export function withoutBypassMark(headers: HeaderList): HeaderList {
+  return headers.map(([name, value]) =>
+    /^accept$/i.test(name) ? [name, value.replace(`, ${BYPASS_MARK}`, '').replace(BYPASS_MARK, '*/*')] : [name, value],
+  );
+}
+
 /** Pairs up Node's flat `rawHeaders`. */
 export function pairHeaders(raw: readonly string[]): Array<[string, string]> {
   const pairs: Array<[string, string]> = [];

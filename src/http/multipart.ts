@@ -3,6 +3,7 @@ import { nextTurn } from '../platform/clock';
 import { newBytes, newRecord } from '../platform/realm';
 import { decodeText } from './body';
 import { nestFields } from './fields';
+import { FORM_TYPE, isJsonType, isTextType } from './media-type';
 
 /** A file in a multipart body. */
 export interface RecordedFile {
@@ -14,6 +15,15 @@ export interface RecordedFile {
 
 type Part = string | { filename: string; type: string; chunks: Buffer[] };
 
+function isText(type: string): boolean {
+  return isTextType(type) || isJsonType(type) || type === FORM_TYPE;
+}
+
+/** Browsers and `fetch` escape these three characters in a name, and no others. */
+function unescapeName(name = ''): string {
+  return name.replace(/%22|%0D|%0A/g, decodeURIComponent);
+}
+
 function readParts(content: Buffer, contentType: string): Promise<Array<[string, Part]> | undefined> {
   return new Promise((resolve) => {
     const parts: Array<[string, Part]> = [];
@@ -21,12 +31,13 @@ function readParts(content: Buffer, contentType: string): Promise<Array<[string,
     const parser = new Busboy({
       headers: { 'content-type': contentType },
       preservePath: true,
+      isPartAFile: (_name, type = '', filename) => filename !== undefined || !isText(type),
       limits: { fieldSize: Infinity, headerPairs: Infinity, headerSize: content.length },
     });
-    parser.on('field', (name: string | undefined, value) => parts.push([name ?? '', value]));
+    parser.on('field', (name: string | undefined, value) => parts.push([unescapeName(name), value]));
     parser.on('file', (name: string | undefined, stream, filename: string | undefined, _encoding, type) => {
       const chunks: Buffer[] = [];
-      parts.push([name ?? '', { filename: filename ?? '', type, chunks }]);
+      parts.push([unescapeName(name), { filename: unescapeName(filename), type, chunks }]);
       stream.on('data', (chunk: Buffer) => chunks.push(chunk)).on('error', malformed);
     });
     parser.on('finish', () => resolve(parts)).on('error', malformed);

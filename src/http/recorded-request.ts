@@ -1,6 +1,7 @@
-import { newBytes, newRecord } from '../platform/realm';
+import { copyData, newBytes, newRecord } from '../platform/realm';
 import { setOwn } from '../platform/values';
 import { decodeBody } from './body';
+import type { ClientSignal } from './client-signal';
 import { undoContentCoding } from './content-coding';
 import { parseFields, type FieldValue } from './fields';
 import { groupHeaders, type HeaderList } from './headers';
@@ -33,6 +34,8 @@ export interface RecordedRequest<Body = unknown> {
   text: string;
   /** The body as it was sent. */
   bytes: Uint8Array;
+  /** Aborts when the client leaves before the whole reply has been sent. It is not enumerable. */
+  readonly signal: AbortSignal;
 }
 
 export interface RequestHead {
@@ -69,7 +72,21 @@ export function addressOfTarget(target: Target): Address {
   };
 }
 
-function recordHead({ method, target, headers }: RequestHead): ReceivedRequest {
+function defineSignal(request: RecordedRequest, source: { readonly signal: AbortSignal }): RecordedRequest {
+  return Object.defineProperty(request, 'signal', { get: () => source.signal, configurable: true });
+}
+
+export function copyRequest(request: RecordedRequest): RecordedRequest {
+  return defineSignal(copyData(request), request);
+}
+
+function refuse(received: ReceivedRequest, error: unknown): undefined {
+  if (!(error instanceof Refusal)) throw error;
+  received.refusal ??= error.message;
+}
+
+/** Decodes all but the body. A request past a limit comes back with a `refusal`. */
+export function recordHead({ method, target, headers }: RequestHead, clientSignal: ClientSignal): ReceivedRequest {
   const address = addressOfTarget(target);
   const recorded = newRecord() as unknown as RecordedRequest;
   recorded.method = method;
@@ -84,44 +101,36 @@ function recordHead({ method, target, headers }: RequestHead): ReceivedRequest {
   for (const [name, { values }] of groupHeaders(headers)) {
     setOwn(recorded.headers, name, values.join(name === 'cookie' ? '; ' : ', '));
   }
-  return { recorded, address };
+  const received = { recorded: defineSignal(recorded, clientSignal), address };
+  try {
+    if (target.search) recorded.query = parseFields(target.search.slice(1));
+  } catch (error) {
+    refuse(received, error);
+  }
+  return received;
 }
 
-function refused(request: ReceivedRequest, error: unknown): ReceivedRequest {
-  if (!(error instanceof Refusal)) throw error;
-  request.refusal = error.message;
-  return request;
-}
-
-/**
- * Decodes a request, synchronously unless it is multipart. `sent` is the body, or the reason that it was not read.
- * A request past a limit comes back with a `refusal`.
- */
-export function receiveRequest(
-  head: RequestHead,
+/** Decodes the body into `received`, synchronously unless it is multipart. `sent` may be the reason that it was not read. */
+export function recordBody(
+  received: ReceivedRequest,
   sent: Buffer | Refusal,
   maxBodyBytes: number,
-): ReceivedRequest | Promise<ReceivedRequest> {
-  const request = recordHead(head);
-  const { recorded } = request;
+): Promise<void> | undefined {
+  const { recorded } = received;
   try {
-    if (head.target.search) recorded.query = parseFields(head.target.search.slice(1));
     if (sent instanceof Refusal) throw sent;
-    if (sent.length === 0) return request;
+    if (sent.length === 0) return undefined;
     if (sent.length > maxBodyBytes) throw bodyTooLarge(maxBodyBytes);
     recorded.bytes = newBytes(sent);
     const contentType = recorded.headers['content-type'];
     const content = undoContentCoding(sent, recorded.headers['content-encoding'], maxBodyBytes);
     Object.assign(recorded, decodeBody(content, contentType));
-    if (mediaTypeOf(contentType) !== MULTIPART_TYPE) return request;
+    if (mediaTypeOf(contentType) !== MULTIPART_TYPE) return undefined;
     return parseMultipart(content, contentType!).then(
-      (fields) => {
-        recorded.body = fields ?? recorded.body;
-        return request;
-      },
-      (error) => refused(request, error),
+      (fields) => void (recorded.body = fields ?? recorded.body),
+      (error) => refuse(received, error),
     );
   } catch (error) {
-    return refused(request, error);
+    return refuse(received, error);
   }
 }

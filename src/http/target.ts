@@ -12,7 +12,7 @@ export interface Target {
 export const ABSOLUTE_URL = /^((?:https?|wss?):\/\/[^/?#]*)(.*)$/is;
 
 export function urlOf({ origin, path, search }: Target): string {
-  return origin + path + search;
+  return /^(tcp|dns):/.test(origin) ? origin : origin + path + search;
 }
 
 export function targetOfUrl({ origin, pathname, search }: URL): Target {
@@ -21,7 +21,9 @@ export function targetOfUrl({ origin, pathname, search }: URL): Target {
 
 /** Drops credentials and a default port, and lowers the case. What is no valid host stays as it is. */
 export function normalOrigin(origin: string): string {
-  return URL.parse(origin)?.origin ?? origin;
+  const url = URL.parse(origin);
+  // A URL has no origin unless its scheme is one of the web's, and `tcp:` is not.
+  return !url ? origin : url.origin === 'null' ? `${url.protocol}//${url.host.toLowerCase()}` : url.origin;
 }
 
 export function originOf(protocol: string, host: string, port?: string | number | null): string {
@@ -35,6 +37,19 @@ export function addressOf(origin: string): { hostname: string; port: number } {
     hostname: url?.hostname.replace(/^\[|\]$/g, '') ?? origin,
     port: Number(url?.port || (/^(https|wss):/.test(origin) ? 443 : 80)),
   };
+}
+
+/** A name that stands for this machine. */
+export function isLoopbackName(hostname: string): boolean {
+  return /^(.+\.)?localhost\.?$|^(0\.0\.0\.0|::)$/i.test(hostname);
+}
+
+export function isLoopbackAddress(hostname: string): boolean {
+  return /^(::ffff:)?127(\.\d+){3}$|^::ffff:7f[\da-f]{2}:[\da-f]+$|^::1$/i.test(hostname);
+}
+
+export function isLoopback(hostname: string): boolean {
+  return isLoopbackName(hostname) || isLoopbackAddress(hostname);
 }
 
 /** A WebSocket starts as an HTTP request, so patterns take the two schemes as one. */

@@ -89,18 +89,22 @@ function oneMethod(...given: Array<string | undefined>): string | undefined {
 export class CompiledPattern {
   readonly method: string | undefined;
   readonly url: UrlPattern | undefined;
+  /** It cannot be judged from the method, URL and headers alone. */
+  readonly needsBody: boolean;
   readonly #content: Check<RecordedRequest> | undefined;
   readonly #where: PatternFields['where'];
   readonly #search: string;
 
-  constructor(pattern: unknown, impliedMethod?: string) {
+  /** `allowsSockets` admits `tcp://` patterns, which mean nothing to a stub. */
+  constructor(pattern: unknown, impliedMethod?: string, allowsSockets = true) {
     const fields = fieldsOf(pattern);
     const prefixed = typeof fields.url === 'string' ? METHOD_PREFIX.exec(fields.url) : null;
     const url = prefixed ? prefixed[2] : fields.url;
     this.method = oneMethod(impliedMethod, fields.method, prefixed?.[1]);
-    this.url = url === undefined ? undefined : compileUrl(url);
+    this.url = url === undefined ? undefined : compileUrl(url, allowsSockets);
     this.#search = this.url?.search ?? '';
     this.#where = fields.where;
+    this.needsBody = 'body' in fields || Boolean(fields.graphql ?? fields.where);
     const checks: Array<Check<RecordedRequest>> = [];
     if (this.#search) checks.push(searchCheck(this.#search));
     if (fields.query) checks.push(queryCheck(fields.query));

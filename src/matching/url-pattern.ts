@@ -19,6 +19,8 @@ export interface UrlPattern {
   /** A query that was written into the URL, with its `?`. */
   readonly search?: string;
   matchesOrigin(address: Address): boolean;
+  /** Whether it names an origin, and that is on this host. */
+  matchesHost?(hostname: string): boolean;
   /** The parameters, when the path matches. */
   matchPath(address: Address): Record<string, string> | undefined;
   /** Whether it singles out this origin, as opposed to accepting many. */
@@ -47,6 +49,11 @@ function wildcardOrigin(origin: string): (address: Address) => boolean {
   return (address) => regExp.test(address.origin);
 }
 
+function isHostOf(origin: string, hostname: string): boolean {
+  const host = origin.replace(/^\w+:\/\/|:(\d+|\*)$/g, '');
+  return new RegExp(`^${escapeRegExp(host).replaceAll('\\*', '.*')}\\.?$`, 'i').test(hostname);
+}
+
 function fromParts(written: string | undefined, pathText: string, search: string, literal: boolean): UrlPattern {
   const path = new PathTemplate(pathText, literal);
   const origin = written && httpOrigin(written);
@@ -57,6 +64,7 @@ function fromParts(written: string | undefined, pathText: string, search: string
     path,
     search,
     matchesOrigin: !origin ? always : origin.includes('*') && !literal ? wildcardOrigin(origin) : isOrigin,
+    matchesHost: (hostname) => origin !== undefined && isHostOf(origin, hostname),
     matchPath: (address) => path.match(address.path),
     namesOrigin: isOrigin,
   };
@@ -87,6 +95,15 @@ function fromWildcard(text: string): UrlPattern {
   };
 }
 
+function fromSocketAddress(text: string, allowsSockets: boolean): UrlPattern {
+  if (!allowsSockets) {
+    throw mistake(`Stubs answer only HTTP. To allow this socket, write stubServer.passthrough(${describe(text)}).`);
+  }
+  const origin = /^(tcp:\/\/([\w.*-]+|\[[\da-f:.]+\]):(\d+|\*))\/?$/i.exec(text)?.[1];
+  if (!origin) throw mistake(`The pattern ${describe(text)} needs a host and a port, as in 'tcp://db.test:5432'.`);
+  return fromParts(origin.toLowerCase(), '/', '', false);
+}
+
 function fromString(text: string): UrlPattern {
   if (text.startsWith('*')) return fromWildcard(text);
   if (text.startsWith('/')) {
@@ -102,8 +119,8 @@ function fromString(text: string): UrlPattern {
   throw mistake(`The pattern ${describe(text)} must start with "/", "*" or "http(s)://". ${fix}`);
 }
 
-export function compileUrl(url: string | RegExp | URL): UrlPattern {
-  if (typeof url === 'string') return fromString(url);
+export function compileUrl(url: string | RegExp | URL, allowsSockets: boolean): UrlPattern {
+  if (typeof url === 'string') return /^tcp:/i.test(url) ? fromSocketAddress(url, allowsSockets) : fromString(url);
   if (kindOf(url) === 'RegExp') return fromRegExp(url as RegExp);
   const { href, origin, pathname, search } = url as URL;
   if (!ABSOLUTE_URL.test(href))

@@ -8,19 +8,6 @@ const POSITION = /^\s+at (?:async )?(?:.*? \()?(.+):(\d+):(\d+)\)?$/;
 const FOREIGN = /[\\/]node_modules[\\/]|^node:|^eval /;
 const MAX_FRAMES = 5;
 
-export interface Position {
-  file: string;
-  line: number;
-  column: number;
-}
-
-let mapPosition = (position: Position): Position => position;
-
-/** For a runner whose stack traces point into compiled code. */
-export function mapPositionsWith(map: (position: Position) => Position): void {
-  mapPosition = map;
-}
-
 /** The frames of a stack trace that are neither ours, a library's nor Node's. */
 export function userFrames(stack: unknown): string[] {
   const frames = typeof stack === 'string' ? stack.split('\n') : [];
@@ -30,6 +17,12 @@ export function userFrames(stack: unknown): string[] {
       return file && !FOREIGN.test(file) && !file.startsWith(OWN_FOLDER) && !file.startsWith(OWN_URL);
     })
     .slice(0, MAX_FRAMES);
+}
+
+/** Whether an error was made by a library or by Node, and not by the user's code. */
+export function isInLibrary({ stack = '' }: Error): boolean {
+  const top = stack.split('\n').find((frame) => POSITION.test(frame));
+  return userFrames(top).length === 0;
 }
 
 /** Makes the runner's code frame point at the user's code. */
@@ -59,7 +52,8 @@ export class CallSite {
     const [, name, line, column] = POSITION.exec(this.frames[0] ?? '') ?? [];
     if (!name) return undefined;
     const file = name.startsWith('file:') ? fileURLToPath(name) : name;
-    const mapped = mapPosition({ file, line: Number(line), column: Number(column) });
+    const position = { file, line: Number(line), column: Number(column) };
+    const mapped = currentRealm().mapPosition?.(position) ?? position;
     return `${relative(process.cwd(), mapped.file).replaceAll(sep, '/')}:${mapped.line}`;
   }
 }

@@ -16,6 +16,14 @@ export function nextTurn(): Promise<void> {
   return new Promise((resolve) => realSetImmediate(resolve));
 }
 
+/**
+ * Calls back without a turn of the event loop, but after the promises that are settling now and the ticks that they
+ * ask for. An agent hands a socket to its request in those, and the client starts to listen to it there.
+ */
+export function afterPendingCallbacks(callback: () => void): void {
+  realNextTick(() => void Promise.resolve().then(() => realNextTick(() => realNextTick(callback))));
+}
+
 export const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** Keeps the process running, as an open socket would, until the returned function is called. */

@@ -1,5 +1,11 @@
 import { setOwn } from './values';
 
+export interface Position {
+  file: string;
+  line: number;
+  column: number;
+}
+
 /**
  * The JavaScript world that a test file runs in. Jest gives each file its own, while this library is loaded once, in
  * Node's. Values that a test inspects are built from the test's constructors, or `instanceof` and `toStrictEqual`
@@ -13,6 +19,8 @@ export interface Realm {
   readonly Object: ObjectConstructor;
   readonly TypeError: TypeErrorConstructor;
   readonly Uint8Array: Uint8ArrayConstructor;
+  /** Set by a runner whose stack traces point into compiled code. */
+  mapPosition?: (position: Position) => Position;
 }
 
 const realms = new WeakMap<object, Realm>();

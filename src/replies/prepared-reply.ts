@@ -1,12 +1,13 @@
 import { STATUS_CODES, validateHeaderName, validateHeaderValue } from 'node:http';
-import { headerValue } from '../http/headers';
+import { headerValue, type HeaderList } from '../http/headers';
+import { statusHasBody } from '../http/status';
 import { NO_BYTES } from '../http/recorded-request';
 import type { ResponseHead } from '../http/recorded-response';
 import { MAX_TIMER_MS } from '../platform/clock';
-import { jsdomBlobBytes } from '../platform/jsdom-blob';
+import { isBlob, syncBlobBytes, toNodeBlob } from '../compat/dom-values';
 import { describe, mistake } from '../checks/mistake';
 import { ANYTHING, checkOptions, likelyName, oneOf, wholeNumber, type Rule } from '../checks/rules';
-import { asBytes, hasMethod, isError, isRecord, isThenable, kindOf } from '../platform/values';
+import { asBytes, hasMethod, isError, isRecord, isThenable } from '../platform/values';
 import { isStream, openChunks, StreamBody } from './stream-body';
 import { toJson } from './to-json';
 import type { Fault, ReplyFields } from './types';
@@ -14,6 +15,8 @@ import type { Fault, ReplyFields } from './types';
 /** A reply that has been checked, encoded and given its default headers. */
 export interface PreparedReply extends ResponseHead {
   readonly body: Uint8Array | StreamBody;
+  /** A function, because those of a real server are known only when its body has ended. */
+  readonly trailers?: () => HeaderList;
   readonly delay?: number;
   readonly fault?: Fault;
   readonly error?: Error;
@@ -27,14 +30,17 @@ export interface EncodedBody {
 
 const BINARY = 'application/octet-stream';
 
+const HEADERS: Rule = [
+  "an object such as { 'X-Id': '7' }",
+  (value) => isRecord(value) || (typeof value === 'object' && hasMethod(value, Symbol.iterator)),
+];
+
 const RULES: Record<keyof ReplyFields, Rule> = {
-  statusCode: wholeNumber(200, 599),
+  statusCode: wholeNumber(200, 999),
   statusText: ['one line of Latin-1 text', (value) => typeof value === 'string' && /^[\t -~\x80-\xff]*$/.test(value)],
-  headers: [
-    "an object such as { 'X-Id': '7' }",
-    (value) => isRecord(value) || (typeof value === 'object' && hasMethod(value, Symbol.iterator)),
-  ],
+  headers: HEADERS,
   body: ANYTHING,
+  trailers: HEADERS,
   delay: [
     `a number of milliseconds from 0 to ${MAX_TIMER_MS} (for never, use fault: 'hang')`,
     (value) => typeof value === 'number' && value >= 0 && value <= MAX_TIMER_MS,
@@ -109,17 +115,12 @@ function encodeBody(body: unknown): EncodedBody {
   if (body instanceof StreamBody) return { body, type: BINARY };
   const bytes = asBytes(body);
   if (bytes) return whole(Buffer.from(bytes), BINARY);
-  if (kindOf(body) === 'Blob' || kindOf(body) === 'File') {
-    const blob = body as Blob;
-    const content = jsdomBlobBytes(blob) ?? new StreamBody(() => openChunks(blob.stream()));
-    return { body: content, type: blob.type || BINARY, length: blob.size };
+  if (isBlob(body)) {
+    const content = syncBlobBytes(body) ?? new StreamBody(() => openChunks(toNodeBlob(body).stream()));
+    return { body: content, type: body.type || BINARY, length: body.size };
   }
   if (isStream(body)) return { body: new StreamBody(() => openChunks(body as object)), type: BINARY };
   return whole(Buffer.from(toJson(body)), 'application/json');
-}
-
-export function statusHasBody(statusCode: number): boolean {
-  return statusCode !== 204 && statusCode !== 205 && statusCode !== 304;
 }
 
 export function assemble(fields: ReplyFields, encoded: EncodedBody): PreparedReply {
@@ -128,12 +129,15 @@ export function assemble(fields: ReplyFields, encoded: EncodedBody): PreparedRep
   const has = (name: string): boolean => headerValue(headers, name) !== undefined;
   const { body, type, length } = statusHasBody(statusCode) ? encoded : whole(NO_BYTES);
   if (type && !has('content-type')) headers.push(['Content-Type', type]);
-  const isFramed = has('content-length') || has('transfer-encoding') || statusCode === 204 || statusCode === 304;
+  const listed = fields.trailers && statusHasBody(statusCode) ? listHeaders(fields.trailers) : [];
+  const trailers = listed.length > 0 ? () => listed : undefined;
+  const isFramed =
+    trailers || has('content-length') || has('transfer-encoding') || statusCode === 204 || statusCode === 304;
   // An empty body can only be cut short in chunked form.
   if (length !== undefined && !isFramed && !(fault === 'truncated' && length === 0)) {
     headers.push(['Content-Length', String(length)]);
   }
-  return { statusCode, statusText, headers, body, delay, fault, error };
+  return { statusCode, statusText, headers, body, trailers, delay, fault, error };
 }
 
 export function prepareFields(reply: unknown): PreparedReply {

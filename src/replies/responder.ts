@@ -1,6 +1,5 @@
-import type { RecordedRequest } from '../http/recorded-request';
+import { copyRequest, type RecordedRequest } from '../http/recorded-request';
 import { mistake } from '../checks/mistake';
-import { copyData } from '../platform/realm';
 import { isThenable } from '../platform/values';
 import { checkResponse, isResponse, prepareResponse } from './from-response';
 import { next } from './next';
@@ -33,7 +32,7 @@ export function compileReply(reply: unknown = {}): Responder[] {
   if (typeof reply === 'function') {
     const respond: Responder = (request) => {
       // A copy, so that `body.id = 1` in a reply function does not change what the journal says was sent.
-      const result = (reply as (request: RecordedRequest) => unknown)(copyData(request));
+      const result = (reply as (request: RecordedRequest) => unknown)(copyRequest(request));
       return isThenable(result) ? Promise.resolve(result).then(prepareResult) : prepareResult(result);
     };
     return [respond];

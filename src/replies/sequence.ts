@@ -10,6 +10,8 @@ export class Sequence<Body = unknown> {
   }
 }
 
+export type Reply<Body = unknown> = SingleReply<Body> | Sequence<Body>;
+
 /**
  * Replies that are used in turn. The last one repeats.
  *

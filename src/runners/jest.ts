@@ -1,21 +1,22 @@
-import { AsyncResource } from 'node:async_hooks';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { enterFile, runInContext } from '../engine/async-context';
-import { currentSession } from '../engine/session';
-import { TestRun } from '../engine/test-run';
 import {
-  callTest,
-  canBeWrapped,
+  addEventHandler,
   definitionFrames,
+  descendantsOf,
+  disableEarlierStorage,
   findCircusState,
   fullName,
+  hasTimedOut,
   registerOutermost,
-  disableEarlierStorage,
-  testsIn,
+  surroundBlock,
+  type Block,
+  type CircusState,
   type TestEntry,
   type TestFunction,
-} from './circus';
+} from '../compat/circus';
+import { enterFile } from '../engine/async-context';
+import { Scope } from '../engine/scope';
 import { LifeCycle } from './life-cycle';
 import { matchers } from './matchers';
 
@@ -39,18 +40,21 @@ const LOADED_BY_JEST = ['../entries', '../../handlers'].flatMap((folder) =>
 export class JestHooks {
   readonly #expect: JestGlobals['expect'];
   readonly #life: LifeCycle;
-  readonly #circus = findCircusState(currentSession().realm.global);
-  /** The latest try of each test. */
-  readonly #runs = new WeakMap<object, TestRun>();
-  readonly #concurrent = new Map<TestEntry, TestRun>();
+  readonly #circus: CircusState | undefined;
+  /** The scope of the latest try of each test and describe block. */
+  readonly #scopes = new WeakMap<object, Scope>();
+  readonly #concurrent = new Set<TestEntry>();
   /** The test between our beforeEach and afterEach. There is none when a failed beforeAll made Jest skip the first. */
-  #hooked: { run: TestRun; entry?: TestEntry; fn?: TestFunction } | undefined;
+  #hooked: { test: Scope; entry?: TestEntry } | undefined;
 
   constructor({ expect, jest }: JestGlobals) {
     this.#expect = expect;
-    const isOver = (): boolean => jest.isEnvironmentTornDown?.() ?? false;
-    this.#life = new LifeCycle({ identify: () => this.#identify(), isOver });
-    enterFile(this.#life.file);
+    this.#life = new LifeCycle({
+      identify: () => this.#identify(),
+      isOver: () => jest.isEnvironmentTornDown?.() ?? false,
+    });
+    this.#circus = findCircusState(this.#life.file.realm.global);
+    enterFile(this.#life.fileRef);
     expect.extend(matchers);
     for (const path of LOADED_BY_JEST) jest.unmock(path);
   }
@@ -61,47 +65,43 @@ export class JestHooks {
 
   /** Resets the servers for the hooked test, or before it has begun, for the time between tests. */
   reset(): void {
-    this.#life.reset(this.#hooked?.run);
+    this.#life.reset(this.#hooked?.test);
   }
 
   beginTest(): void {
     // Our last afterEach has timed out.
-    if (this.#hooked) this.#life.abandon(this.#hooked.run);
-    const { currentTestName = '', currentTestIdentity } = this.#expect.getState();
+    if (this.#hooked) this.#life.abandon(this.#hooked.test);
     const entry = this.#circus?.currentlyRunningTest ?? undefined;
-    const run = this.#begin(currentTestName, entry);
-    this.#hooked = { run, entry, fn: entry?.fn };
-    // An older Jest gives a test no identity, so its function gets an async context of ours.
-    if (!currentTestIdentity && entry && canBeWrapped(entry)) {
-      entry.fn = runInContext({ file: this.#life.file, test: run }, () => AsyncResource.bind(entry.fn));
-    }
+    this.#hooked = { test: this.#begin(this.#expect.getState().currentTestName ?? '', entry), entry };
   }
 
   settle(): Promise<void> {
-    return this.#life.settle(this.#hooked?.run);
+    return this.#life.settle(this.#hooked?.test);
   }
 
   verify(): void {
     const hooked = this.#hooked;
-    if (hooked) this.#life.verify(hooked.run, () => definitionFrames(hooked.entry));
+    if (hooked) this.#life.verify(hooked.test, () => definitionFrames(hooked.entry));
   }
 
   async endTest(): Promise<void> {
     if (!this.#hooked) return;
-    const { run, entry, fn } = this.#hooked;
+    const { test, entry } = this.#hooked;
     this.#hooked = undefined;
-    if (entry && fn) entry.fn = fn;
-    await this.#life.end(run, () => definitionFrames(entry));
+    test.hasTimedOut = hasTimedOut(entry);
+    await this.#life.end(test, () => definitionFrames(entry));
   }
 
-  /** Puts the same life cycle inside each `test.concurrent`, for which Jest runs no beforeEach or afterEach. */
-  coverConcurrentTests(): void {
-    for (const entry of this.#circus ? testsIn(this.#circus.rootDescribeBlock) : []) {
-      if (!entry.concurrent || !canBeWrapped(entry)) continue;
-      const runTest = this.#runConcurrent.bind(this, entry, entry.fn);
-      entry.fn = function () {
-        return runTest(this);
-      };
+  /** Gives each describe block and test a scope, and a concurrent test the life cycle that its hooks would have. */
+  beginFile(): void {
+    const hasEvents = addEventHandler(this.#life.file.realm.global, ({ name, test }) => {
+      if (test?.concurrent && name === 'test_fn_start') this.#beginConcurrent(test);
+      return test?.concurrent && name === 'test_done' ? this.#endConcurrent(test) : undefined;
+    });
+    for (const node of this.#circus ? descendantsOf(this.#circus.rootDescribeBlock) : []) {
+      if (node.type === 'describeBlock') this.#surround(node);
+      else if (node.concurrent && !hasEvents) this.#wrapConcurrent(node);
+      else if (node.fn) node.fn = this.#inScopeOf(node, node.fn);
     }
   }
 
@@ -111,42 +111,75 @@ export class JestHooks {
     return this.#life.afterFile();
   }
 
-  async #runConcurrent(entry: TestEntry, fn: TestFunction, self: unknown): Promise<void> {
-    this.#life.reset();
-    const test = this.#begin(fullName(entry), entry);
-    this.#concurrent.set(entry, test);
-    const afterTest = async (): Promise<void> => {
-      if (test.finished) return;
-      this.#concurrent.delete(entry);
-      await this.#life.afterTest(test, () => definitionFrames(entry));
-    };
-    try {
-      await runInContext({ file: this.#life.file, test }, () => callTest(fn, self));
-    } catch (error) {
-      await afterTest().catch((failure) => entry.errors.push(failure));
-      throw error;
-    }
-    await afterTest();
+  /**
+   * Before 30.5, Jest gives a test no identity, so its function gets an async context of ours. A proxy, because Jest
+   * reads the length and the kind of a function, and judges what it returns.
+   */
+  #inScopeOf(node: Block | TestEntry, fn: TestFunction): TestFunction {
+    if (this.#expect.getState().currentTestIdentity) return fn;
+    return new Proxy(fn, {
+      apply: (target, self, args) =>
+        this.#life.runIn(this.#scopes.get(node), (): unknown => Reflect.apply(target, self, args)),
+    });
   }
 
-  #begin(name: string, entry: TestEntry | undefined): TestRun {
-    // A concurrent test that has timed out never reaches its own end.
-    for (const [other, run] of this.#concurrent) {
-      const hasTimedOut = other.status === 'done' && other.errors.length > 0;
-      if (!hasTimedOut && other !== entry) continue;
+  #parentOf(node: Block | TestEntry | undefined): Scope {
+    const scope = node?.parent && this.#scopes.get(node.parent);
+    // Jest 29 starts concurrent tests before it enters their blocks.
+    return scope?.state === 'open' ? scope : this.#life.root;
+  }
+
+  #surround(block: Block): void {
+    surroundBlock(block, {
+      enter: () =>
+        void this.#scopes.set(block, this.#life.open(new Scope('describe', block.name, this.#parentOf(block)))),
+      leave: () => this.#life.close(this.#scopes.get(block)!),
+      wrap: (fn) => this.#inScopeOf(block, fn),
+    });
+  }
+
+  #begin(name: string, entry: TestEntry | undefined): Scope {
+    // In Jest 29, a concurrent test that has timed out never reaches its own end.
+    for (const other of [...this.#concurrent].filter(hasTimedOut)) {
+      if (other.status !== 'done') continue;
       this.#concurrent.delete(other);
-      this.#life.abandon(run);
+      this.#life.abandon(Object.assign(this.#scopes.get(other)!, { hasTimedOut: true }));
     }
-    const run = new TestRun(name);
-    if (entry) this.#runs.set(entry, run);
-    this.#life.begin(run);
-    return run;
+    const test = this.#life.open(new Scope('test', name, this.#parentOf(entry)));
+    if (entry) this.#scopes.set(entry, test);
+    return test;
   }
 
-  #identify(): TestRun | undefined {
+  #beginConcurrent(entry: TestEntry): void {
+    this.#life.reset();
+    this.#begin(fullName(entry), entry);
+    this.#concurrent.add(entry);
+  }
+
+  /** Its failures are added as those of a hook are, so `failing` does not turn them into a pass. */
+  async #endConcurrent(entry: TestEntry): Promise<void> {
+    if (!this.#concurrent.delete(entry)) return;
+    const test = Object.assign(this.#scopes.get(entry)!, { hasTimedOut: hasTimedOut(entry) });
+    await this.#life.afterTest(test, () => definitionFrames(entry)).catch((failure) => entry.errors.unshift(failure));
+  }
+
+  /** Jest 29 sends no event as a concurrent test starts. It only calls the function, and awaits the result. */
+  #wrapConcurrent(entry: TestEntry): void {
+    const fn = this.#inScopeOf(entry, entry.fn);
+    entry.fn = async () => {
+      this.#beginConcurrent(entry);
+      try {
+        return await fn();
+      } finally {
+        await this.#endConcurrent(entry);
+      }
+    };
+  }
+
+  #identify(): Scope | undefined {
     const { currentTestIdentity } = this.#expect.getState();
-    if (!currentTestIdentity) return this.#hooked?.run;
+    if (!currentTestIdentity) return this.#hooked?.test;
     const entry = currentTestIdentity();
-    return entry && this.#runs.get(entry);
+    return entry && this.#scopes.get(entry);
   }
 }

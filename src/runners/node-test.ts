@@ -1,36 +1,52 @@
 import type * as NodeTest from 'node:test';
-import { TestRun } from '../engine/test-run';
+import { hookTests, type TestNode } from '../compat/node-test';
+import { Scope } from '../engine/scope';
 import { LifeCycle } from './life-cycle';
 
-interface Open {
-  readonly run: TestRun;
-  /** The names of the tests that share the run. node:test offers no identity to tell concurrent ones apart by. */
-  readonly members: Map<object, string>;
+function fullName({ name, parent }: TestNode): string {
+  return parent?.parent ? `${fullName(parent)} > ${name}` : name;
 }
 
 export function attachToNodeTest({ beforeEach, afterEach }: Pick<typeof NodeTest, 'beforeEach' | 'afterEach'>): void {
-  const life = new LifeCycle();
-  /** A test, then its subtest, and so on. */
-  const stack: Open[] = [];
+  // The process lives until its last timer has fired, so requests after the last test are common here.
+  const life = new LifeCycle({ allowsLateRequestsOutsideTests: true });
+  /** By the signal of each test and suite, which its context has too. */
+  const scopes = new WeakMap<AbortSignal, Scope>();
 
-  beforeEach((context) => {
-    const name = (context as NodeTest.TestContext).fullName;
-    const innermost = stack.at(-1);
-    const isSubtest = [...(innermost?.members.values() ?? [])].some((member) => name.startsWith(`${member} > `));
-    if (innermost && !isSubtest) return void innermost.members.set(context, name);
+  // A test's scope opens only here, so that a `before` hook which it waits for is outside it.
+  const openTest = (context: NodeTest.TestContext): void => {
+    const test = scopes.get(context.signal) ?? new Scope('test', context.fullName, life.root);
+    if (test.state !== 'new') return;
+    scopes.set(context.signal, test);
     life.reset();
-    const run = new TestRun(name, innermost?.run);
-    stack.push({ run, members: new Map([[context, name]]) });
-    life.begin(run);
+    life.open(test);
+  };
+
+  hookTests(() => beforeEach((context) => openTest(context as NodeTest.TestContext)), {
+    around(node, run) {
+      const parent = node.parent && scopes.get(node.parent.signal);
+      const kind = node.reportedType === 'suite' ? 'describe' : 'test';
+      const scope = new Scope(kind, fullName(node), parent?.state === 'open' ? parent : life.root);
+      scopes.set(node.signal, kind === 'describe' ? life.open(scope) : scope);
+      return life.runIn(scope, run);
+    },
+    ended({ signal, cancelled }) {
+      const scope = scopes.get(signal);
+      if (scope?.state === 'open')
+        life.abandon(Object.assign(scope, { hasTimedOut: cancelled && scope.kind === 'test' }));
+    },
+    bind(fn) {
+      const scope = life.file.contextScope();
+      return () => life.runIn(scope?.state === 'new' ? scope.parent : scope, fn);
+    },
   });
 
   // A hook that is added only now runs after all of the user's afterEach and t.after hooks.
-  afterEach((context) => {
-    (context as NodeTest.TestContext).after(async () => {
-      const open = stack.find(({ members }) => members.delete(context));
-      if (!open || open.members.size > 0) return;
-      stack.splice(stack.indexOf(open), 1);
-      await life.afterTest(open.run);
+  afterEach((given) => {
+    const context = given as NodeTest.TestContext;
+    context.after(async () => {
+      const test = scopes.get(context.signal);
+      if (test?.state === 'open') await life.afterTest(Object.assign(test, { hasTimedOut: context.signal.aborted }));
     });
   });
 

@@ -1,60 +1,71 @@
-import { SourceMap, type SourceMapPayload } from 'node:module';
-import { runInContext } from '../engine/async-context';
-import { TestRun } from '../engine/test-run';
-import { mapPositionsWith, type Position } from '../platform/call-site';
 import { mistake } from '../checks/mistake';
+import { toSourcePosition } from '../compat/vitest';
+import { Scope } from '../engine/scope';
 import { LifeCycle } from './life-cycle';
 import { matchers } from './matchers';
 
 interface Task {
   name: string;
   suite?: Task;
+  /** In a file or a describe block. */
+  tasks?: Task[];
+  result?: { errors?: ReadonlyArray<{ message?: string }> };
 }
+
+type Around = (run: () => Promise<void>) => Promise<void>;
 
 export interface VitestApi {
-  aroundAll?: (hook: (runFile: () => Promise<void>) => Promise<void>) => void;
+  aroundAll?: (hook: (runFile: () => Promise<void>, fixtures: object, file: Task) => Promise<void>) => void;
   aroundEach?: (hook: (runTest: () => Promise<void>, context: { task: Task }) => Promise<void>) => void;
+  TestRunner?: { getSuiteHooks(suite: never): { aroundAll: unknown[] } };
   expect: { extend(added: typeof matchers): void };
-}
-
-interface WorkerState {
-  evaluatedModules?: { getModuleSourceMapById(id: string): { map: SourceMapPayload } | null | undefined };
 }
 
 function fullName({ name, suite }: Task): string {
   return suite ? `${fullName(suite)} > ${name}` : name;
 }
 
-/** Vitest maps the stack of an error as it prints it, but a line number in a message has to be mapped by us. */
-function toSource(position: Position): Position {
-  const worker = Reflect.get(globalThis, '__vitest_worker__') as WorkerState | undefined;
-  const map = worker?.evaluatedModules?.getModuleSourceMapById(position.file.replaceAll('\\', '/'))?.map;
-  const origin = map && new SourceMap(map).findOrigin(position.line, position.column);
-  return origin && 'lineNumber' in origin ? { ...position, line: origin.lineNumber } : position;
+function suitesIn({ tasks = [] }: Task): Task[] {
+  return tasks.flatMap((task) => (task.tasks ? [task, ...suitesIn(task)] : []));
 }
 
-export function attachToVitest({ aroundAll, aroundEach, expect }: VitestApi): void {
-  if (!aroundAll || !aroundEach) throw mistake('stubwright/vitest needs Vitest 4.1 or later. Upgrade vitest.');
+export function attachToVitest({ aroundAll, aroundEach, TestRunner, expect }: VitestApi): void {
+  if (!aroundAll || !aroundEach || !TestRunner) {
+    throw mistake('stubwright/vitest needs Vitest 4.1 or later. Upgrade vitest.');
+  }
   const life = new LifeCycle();
-  const { file } = life;
+  const scopes = new WeakMap<Task, Scope>();
+  const parentOf = ({ suite }: Task): Scope => (suite && scopes.get(suite)) ?? life.root;
   expect.extend(matchers);
-  mapPositionsWith(toSource);
+  life.file.realm.mapPosition = toSourcePosition;
 
-  aroundAll(async (runFile) => {
+  const aroundSuite =
+    (suite: Task): Around =>
+    async (runSuite) => {
+      const scope = life.open(new Scope('describe', suite.name, parentOf(suite)));
+      scopes.set(suite, scope);
+      await life.runIn(scope, runSuite).finally(() => life.close(scope));
+    };
+
+  // eslint-disable-next-line no-empty-pattern -- Vitest reads this parameter's source for the fixtures that it names
+  aroundAll(async (runFile, {}, file) => {
+    for (const suite of suitesIn(file)) TestRunner.getSuiteHooks(suite as never).aroundAll.unshift(aroundSuite(suite));
     try {
-      await runInContext({ file }, runFile);
+      await life.runIn(undefined, runFile);
     } finally {
       await life.afterFile();
     }
   });
 
   aroundEach(async (runTest, { task }) => {
-    const test = new TestRun(fullName(task));
     life.reset();
-    life.begin(test);
+    const test = life.open(new Scope('test', fullName(task), parentOf(task)));
+    const earlierErrors = task.result?.errors?.length ?? 0;
     try {
-      await runInContext({ file, test }, runTest);
+      await life.runIn(test, runTest);
     } finally {
+      const errors = task.result?.errors?.slice(earlierErrors) ?? [];
+      test.hasTimedOut = errors.some(({ message = '' }) => /^(Test|Hook) timed out in/.test(message));
       await life.afterTest(test);
     }
   });

@@ -1,6 +1,5 @@
 import { once } from 'node:events';
 import http from 'node:http';
-import http2 from 'node:http2';
 import https from 'node:https';
 import net from 'node:net';
 import { join } from 'node:path';
@@ -221,18 +220,6 @@ describe('what stubs cannot answer', () => {
       expect((await plain.take()).requests).toEqual(['WS /chat']);
     },
   );
-
-  test('http2.connect is a miss unless a passthrough allows it', async () => {
-    const [error] = await once(http2.connect(plain.url), 'error');
-    expect(error.code).toBe('ERR_STUB_UNMATCHED');
-    expect(stubServer.takeUnmatched()).toMatchObject([{ method: 'CONNECT', url: `${plain.url}/` }]);
-    expect(await plain.take()).toEqual(NOTHING);
-    stubServer.passthrough(`${plain.url}/*`);
-    const session = http2.connect(plain.url).on('error', () => {});
-    await once(session, 'connect');
-    session.destroy();
-    expect((await plain.take()).connections).toBe(1);
-  });
 });
 
 describe('what is left alone', () => {

@@ -16,7 +16,7 @@ test.each([
   [reply(new Error('x')), 'wrap it: { error }'],
   [reply(Promise.resolve({})), 'use an async reply function'],
   [reply({ times: 1 }), 'It belongs in the third argument'],
-  [reply({ statusCode: 42 }), '"statusCode" in a reply must be a whole number from 200 to 599, but is 42.'],
+  [reply({ statusCode: 42 }), '"statusCode" in a reply must be a whole number from 200 to 999, but is 42.'],
   [reply({ statusCode: '200' }), "but is '200'"],
   [reply({ statusText: 'OK\r\nX: y' }), 'one line of Latin-1 text'],
   [reply({ headers: { 'X-A': 'a\r\nSet-Cookie: b' } }), "The reply header 'X-A' cannot be sent."],

@@ -11,12 +11,32 @@ const install = vm.runInThisContext(
     net[installed] = true;
     const isLoopback = (host) => /^(localhost|127(\.\d+){3}|::1|::|0\.0\.0\.0)$/.test(host);
 
-    const { lookup } = dns;
-    dns.lookup = function (hostname, ...rest) {
-      if (isLoopback(hostname)) return lookup.call(this, hostname, ...rest);
+    // Every lookup that would have left the machine, for tests to read.
+    const refused = (dns[Symbol.for('stubwright.test.refused-lookups')] = []);
+    const notFound = (hostname) => {
+      refused.push(hostname);
       const details = { errno: -3008, code: 'ENOTFOUND', syscall: 'getaddrinfo', hostname };
-      process.nextTick(rest.at(-1), Object.assign(new Error(`getaddrinfo ENOTFOUND ${hostname}`), details));
+      return Object.assign(new Error(`getaddrinfo ENOTFOUND ${hostname}`), details);
     };
+    // Beneath dns.lookup, so that it also holds for a reference to that function.
+    const binding = process.binding('cares_wrap');
+    const { getaddrinfo } = binding;
+    binding.getaddrinfo = function (request, hostname, ...rest) {
+      // `loopback.test` stands for a name that a real resolver knows.
+      const name = hostname === 'loopback.test' ? '127.0.0.1' : hostname;
+      if (isLoopback(name)) return getaddrinfo.call(this, request, name, ...rest);
+      const error = notFound(hostname);
+      Promise.resolve().then(() => (request.callback ?? request.reject).call(request, error));
+      return 0;
+    };
+    const queries = binding.ChannelWrap.prototype;
+    for (const name of Object.getOwnPropertyNames(queries).filter((key) => /^(query|getHostByAddr)/.test(key))) {
+      queries[name] = (request, hostname) => {
+        const error = notFound(hostname);
+        Promise.resolve().then(() => (request.callback ?? request.reject).call(request, error));
+        return 0;
+      };
+    }
 
     const { connect } = net.Socket.prototype;
     net.Socket.prototype.connect = function (...args) {

@@ -3,6 +3,7 @@ import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { basename, dirname, join } from 'node:path';
 import type { Content, Entry, Response as HarResponse } from 'har-format';
 import type { Fault, ReplyFields } from '../../api';
+import { statusHasBody } from '../../http/status';
 import { isRecord } from '../../platform/values';
 import { pairsOf } from './archive';
 
@@ -72,10 +73,10 @@ export function entryReply({ request, response }: Entry, harPath: string): Reply
   const status = Number(response.status ?? NaN);
   if (status <= 0) return { fault: faultOf(response) };
   if (status < 200) throw new Error(`its status ${status} is not a final response, as with a WebSocket upgrade`);
-  if (!Number.isInteger(status) || status > 599) throw new Error('its status is not a number from 200 to 599');
+  if (!Number.isInteger(status) || status > 999) throw new Error('its status is not a number from 200 to 999');
 
   const content: Partial<StoredContent> = isRecord(response.content) ? response.content : {};
-  const hasBody = request.method.toUpperCase() !== 'HEAD' && ![204, 205, 304].includes(status);
+  const hasBody = request.method.toUpperCase() !== 'HEAD' && statusHasBody(status);
   // Browsers do not keep the body of a redirect, and nobody reads it.
   const isUnsavedRedirect = status >= 300 && status < 400 && content.text === undefined;
   const bytes = hasBody && !isUnsavedRedirect ? contentBytes(content, harPath) : undefined;
@@ -86,7 +87,8 @@ export function entryReply({ request, response }: Entry, harPath: string): Reply
   }
   const statusText = typeof response.statusText === 'string' && response.statusText ? response.statusText : undefined;
   if (!bytes?.length) return { statusCode: status, statusText, headers };
-  if (headers.some(([name]) => /^content-type$/i.test(name)))
+  // The constructor of Response allows no status past 599.
+  if (status > 599 || headers.some(([name]) => /^content-type$/i.test(name)))
     return { statusCode: status, statusText, headers, body: bytes };
   // A Response gets no default Content-Type, and the real server sent none.
   return new Response(bytes, { status, statusText, headers });

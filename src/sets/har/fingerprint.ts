@@ -3,6 +3,7 @@ import { unescape } from 'node:querystring';
 import { URL, URLSearchParams } from 'node:url';
 import type { Request as HarRequest } from 'har-format';
 import type { RecordedRequest } from '../../api';
+import { FORM_TYPE, mediaTypeOf } from '../../http/media-type';
 import { isRecord } from '../../platform/values';
 import { headerOf, MASK, pairsOf } from './archive';
 import { boundaryOf, splitParts } from './multipart-parts';
@@ -24,7 +25,7 @@ export interface Payload {
 }
 
 export function isForm(contentType: string): boolean {
-  return /^application\/x-www-form-urlencoded/i.test(contentType);
+  return mediaTypeOf(contentType) === FORM_TYPE;
 }
 
 function sortedPairs(pairs: Iterable<readonly [string, ...unknown[]]>): unknown[] {

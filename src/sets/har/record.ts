@@ -1,7 +1,7 @@
 import type { Pattern, RecordedRequest, RecordedResponse, StubServer } from '../../api';
 import { fileError } from '../documents/file';
 import { realNow } from '../../platform/clock';
-import { isRecord } from '../../platform/values';
+import { hooksOf } from '../../set-hooks';
 import { MASK } from './archive';
 import { Redactor, type RedactorNames } from './redactor';
 import { saveEntries } from './save-entries';
@@ -24,29 +24,20 @@ export function record(
   names: RedactorNames,
   isReplaying: boolean,
 ): void {
-  const fields = isRecord(only) ? (only as Exclude<Pattern, string | RegExp | URL>) : { url: only as string };
   const starts = new WeakMap<RecordedRequest, number>();
   const captures: Capture[] = [];
-  let isRecording = true;
 
-  const where = (request: RecordedRequest): unknown => {
-    // A rule made outside a test lasts for the file, but must let nothing out once nobody is recording.
-    const isWanted = isRecording && (fields.where ? fields.where(request) : true);
-    if (
-      isWanted &&
-      isReplaying &&
-      [request.url, request.text, ...Object.values(request.headers)].some((text) => text.includes(MASK))
-    ) {
+  hooksOf(server).addRecorder(only, (request) => {
+    const { url, text, headers } = request;
+    if (isReplaying && [url, text, ...Object.values(headers)].some((part) => part.includes(MASK))) {
       throw fileError(
         path,
         '',
         `This request would send the replayed value ${MASK} to the real server. Record the whole test anew, with mode: 'record'.`,
       );
     }
-    if (isWanted) starts.set(request, realNow());
-    return isWanted;
-  };
-  server.passthrough({ ...fields, where });
+    starts.set(request, realNow());
+  });
 
   const save = (): void => {
     unsaved.delete(save);
@@ -67,8 +58,5 @@ export function record(
     captures.push({ request, response, startedAt: start, milliseconds: Math.round(realNow() - start) });
     unsaved.add(save);
   });
-  server.onReset(() => {
-    isRecording = false;
-    save();
-  });
+  server.onReset(save);
 }

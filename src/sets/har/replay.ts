@@ -1,7 +1,7 @@
 import { distance } from 'fastest-levenshtein';
 import { exact, next, type Pattern, type ReplyFunction, type StubServer } from '../../api';
 import { fileError } from '../documents/file';
-import { signpost } from '../documents/signpost';
+import { compileRoutes, hooksOf } from '../../set-hooks';
 import { isRecord, messageOf } from '../../platform/values';
 import { headerOf, MASK } from './archive';
 import { entryReply } from './entry-reply';
@@ -9,7 +9,7 @@ import { fingerprintOfRequest, isForm, type Fingerprint } from './fingerprint';
 import type { Recording, Track } from './recording';
 
 const NEAREST_PATHS = 3;
-const MAX_SIGNPOSTS = 200;
+const MAX_ROUTES = 200;
 const ANYTHING = { asymmetricMatch: (value: unknown) => value !== undefined, toString: () => 'any value' };
 
 function unmasked(value: unknown): unknown {
@@ -50,23 +50,16 @@ function nearestTracks({ byPath, origins }: Recording, { url: { origin, pathname
 
 /**
  * One stub answers for the whole file, so that using a large recording in every test costs next to nothing. Entries
- * become stubs only when a request comes near them and misses.
+ * become patterns only when a request comes near them and misses.
  */
 export function replay(server: StubServer, recording: Recording): void {
   const path = recording.files[0]!;
   const played = new Map<Track, number>();
-  const posted = new Set<Track>();
 
   const reply: ReplyFunction = (request) => {
     const sent = fingerprintOfRequest(request);
     const track = sent && recording.find(sent);
-    if (!track) {
-      for (const near of sent ? nearestTracks(recording, sent).slice(0, MAX_SIGNPOSTS) : []) {
-        if (!posted.has(near)) signpost(server, patternOf(near));
-        posted.add(near);
-      }
-      return next;
-    }
+    if (!track) return next;
     const turn = played.get(track) ?? 0;
     played.set(track, turn + 1);
     const { entry, index } = track.entries[turn] ?? track.entries.at(-1)!;
@@ -77,6 +70,11 @@ export function replay(server: StubServer, recording: Recording): void {
     }
   };
 
-  for (const origin of recording.origins) signpost(server, `${origin}/*`);
-  server.mock('*', reply, { required: false });
+  hooksOf(server).addRouter(reply, {
+    named: compileRoutes(Array.from(recording.origins, (origin) => `${origin}/*`)),
+    near(request) {
+      const sent = fingerprintOfRequest(request);
+      return compileRoutes(sent ? nearestTracks(recording, sent).slice(0, MAX_ROUTES).map(patternOf) : []);
+    },
+  });
 }

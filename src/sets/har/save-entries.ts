@@ -63,7 +63,7 @@ function merge(entries: Entry[], added: readonly Entry[]): void {
 
 function emptyArchive(): Har {
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- outside the folder that tsc builds
-  const { name, version } = require('../../../package.json') as { name: string; version: string };
+  const { name, version } = require('../../../../package.json') as { name: string; version: string };
   return { log: { version: '1.2', creator: { name, version }, entries: [] } };
 }
 

@@ -1,7 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { URL } from 'node:url';
 import { next, type HandlerSet, type Pattern, type RecordedRequest } from '../../api';
-import { signpost } from '../documents/signpost';
+import { BYPASS_MARK } from '../../http/headers';
+import { toNodeSignal } from '../../http/node-values';
+import { compileRoutes, hooksOf } from '../../set-hooks';
 import { describe, mistake } from '../../checks/mistake';
 import { currentRealm } from '../../platform/realm';
 import { hasMethod, kindOf } from '../../platform/values';
@@ -45,9 +47,9 @@ function routeOf({ info: { method, path, operationName }, endpoint }: Handler): 
   return { method: typeof method === 'string' ? method : undefined, url: url as string | RegExp, graphql };
 }
 
-function toRequest({ method, url, headers, bytes }: RecordedRequest): Request {
+function toRequest({ method, url, headers, bytes, signal }: RecordedRequest): Request {
   const body = bytes.length > 0 && method !== 'GET' && method !== 'HEAD' ? bytes : null;
-  const request = new Request(url, { method, headers, body });
+  const request = new Request(url, { method, headers, body, signal: toNodeSignal(signal) });
   // In a DOM, msw shows a handler the cookies of the page.
   const { document, location } = currentRealm().global as {
     document?: { cookie: string };
@@ -61,8 +63,7 @@ function toRequest({ method, url, headers, bytes }: RecordedRequest): Request {
 async function resolve(handlers: readonly Handler[], recorded: RecordedRequest): Promise<Response | typeof next> {
   const baseUrl = URL.parse(recorded.url)?.origin;
   // msw's bypass() marks a request that its handlers are to ignore.
-  if (!baseUrl || NOT_FOR_FETCH.has(recorded.method) || recorded.headers.accept?.includes('msw/passthrough'))
-    return next;
+  if (!baseUrl || NOT_FOR_FETCH.has(recorded.method) || recorded.headers.accept?.includes(BYPASS_MARK)) return next;
   const args = { request: toRequest(recorded), requestId: randomUUID(), resolutionContext: { baseUrl, quiet: true } };
   for (const handler of handlers) {
     const response = (await handler.run(args))?.response;
@@ -89,7 +90,7 @@ export function fromMsw(...handlers: MswHandler[]): HandlerSet<void> {
   handlers.forEach(checkHandler);
   return (server) => {
     const copies = (handlers as unknown as Handler[]).map(freshCopy);
-    for (const route of copies.map(routeOf).reverse()) if (route) signpost(server, route);
-    server.mock('*', (request) => resolve(copies, request), { required: false });
+    const routes = compileRoutes(copies.flatMap((copy) => routeOf(copy) ?? []));
+    hooksOf(server).addRouter((request) => resolve(copies, request), { named: routes, near: () => routes });
   };
 }

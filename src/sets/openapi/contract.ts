@@ -1,4 +1,6 @@
 import type { RecordedRequest, RecordedResponse } from '../../api';
+import { isJsonType, mediaTypeOf } from '../../http/media-type';
+import { statusHasBody } from '../../http/status';
 import { getOwn, isRecord } from '../../platform/values';
 import { fromField, fromHeader, jsonProblems, parameterProblems } from './parameters';
 import { shapeOf } from './shape';
@@ -8,19 +10,15 @@ import type { Validator } from './validator';
 
 type Message = Pick<RecordedResponse, 'headers' | 'body' | 'text'>;
 
-export function essence(contentType: string): string {
-  return contentType.split(';')[0]!.trim().toLowerCase();
-}
-
-export function isJson(mediaType: string): boolean {
-  return /[/+]json$/.test(essence(mediaType));
+export function isJson(contentType: string): boolean {
+  return isJsonType(mediaTypeOf(contentType));
 }
 
 function mediaFor(content: Content, contentType: string): Node | undefined {
   const plain = (type: string): string => type.toLowerCase().replace(/[\s"]|;\s*charset=[^;]*/g, '');
-  const sent = essence(contentType);
+  const sent = mediaTypeOf(contentType);
   const byRange = [sent, sent.replace(/\/.*/, '/*'), '*/*'].map((range) =>
-    content.find(([type]) => essence(type) === range),
+    content.find(([type]) => mediaTypeOf(type) === range),
   );
   return [content.find(([type]) => plain(type) === plain(contentType)), ...byRange].find(Boolean)?.[1];
 }
@@ -55,7 +53,7 @@ function formFields({ source }: Spec, media: Node, body: Node): Node {
 
 function bodyProblems(spec: Spec, validator: Validator, content: Content, { headers, body, text }: Message): string[] {
   const contentType = String(headers['content-type'] ?? '');
-  const type = essence(contentType);
+  const type = mediaTypeOf(contentType);
   const media = mediaFor(content, contentType);
   if (!media)
     return [`header content-type   must be ${content.map(([name]) => name).join(' or ')}, but is ${type || 'missing'}`];
@@ -98,7 +96,7 @@ export function replyProblems(spec: Spec, { method, responses }: Operation, resp
       true,
     );
   });
-  const hasNoBody = method === 'HEAD' || [204, 205, 304].includes(statusCode);
+  const hasNoBody = method === 'HEAD' || !statusHasBody(statusCode);
   if (declared.content.length === 0 || hasNoBody || !complete) return problems;
   if (bytes.length === 0 && !headers['content-type']) return [...problems, 'body   is required'];
   return [...problems, ...bodyProblems(spec, spec.replies, declared.content, response)];

@@ -2,7 +2,8 @@ import { URLSearchParams } from 'node:url';
 import { sample } from 'openapi-sampler';
 import type { ReplyFields } from '../../api';
 import { isRecord } from '../../platform/values';
-import { essence, isJson } from './contract';
+import { mediaTypeOf } from '../../http/media-type';
+import { isJson } from './contract';
 import { sampleOf } from './sample';
 import type { Content, Operation, Spec } from './spec';
 import type { Node } from './spec-files';
@@ -20,9 +21,9 @@ function chooseStatus({ responses }: Operation): string | undefined {
 }
 
 function chooseMedia(content: Content, accept: string): Content[number] | undefined {
-  const accepted = accept.split(',').map(essence);
+  const accepted = accept.split(',').map(mediaTypeOf);
   return (
-    accepted.map((wanted) => content.find(([type]) => essence(type) === wanted)).find(Boolean) ??
+    accepted.map((wanted) => content.find(([type]) => mediaTypeOf(type) === wanted)).find(Boolean) ??
     content.find(([type]) => isJson(type)) ??
     content[0]
   );
@@ -74,7 +75,7 @@ export class Generator {
   }
 
   #body(type: string, media: Node, operation: Operation): string {
-    if (/[/+]xml$/.test(essence(type))) {
+    if (/[/+]xml$/.test(mediaTypeOf(type))) {
       const example = this.#examples(media).find((value) => typeof value === 'string');
       const { replies } = this.#spec;
       return (

@@ -1,6 +1,6 @@
-import { next, type Exchange, type HandlerSet, type StubServer } from '../../api';
+import { next, type Exchange, type HandlerSet, type ReplyFunction, type StubServer } from '../../api';
 import { resolveFile, showFile } from '../documents/file';
-import { signpost } from '../documents/signpost';
+import { compileRoutes, hooksOf } from '../../set-hooks';
 import { BOOLEAN, checkOptions, type Rule } from '../../checks/rules';
 import { kindOf } from '../../platform/values';
 import { replyProblems, requestProblems } from './contract';
@@ -54,20 +54,14 @@ function checkExchange(spec: Spec, router: Router, { request, response, stub }: 
 }
 
 function addGeneratedReplies(server: StubServer, router: Router, generator: Generator): void {
-  let isPosted = false;
-  for (const origin of router.origins) signpost(server, `${origin}/*`);
-  server.mock(
-    '*',
-    (request) => {
-      const operation = router.route(request)?.operation;
-      if (operation) return generator.reply(operation, request.headers.accept);
-      // Operations become stubs only now that a near miss may have to name one, which keeps a large spec cheap to use.
-      if (!isPosted) for (const pattern of router.patternsNear(request)) signpost(server, pattern);
-      isPosted = true;
-      return next;
-    },
-    { required: false },
-  );
+  const reply: ReplyFunction = (request) => {
+    const operation = router.route(request)?.operation;
+    return operation ? generator.reply(operation, request.headers.accept) : next;
+  };
+  hooksOf(server).addRouter(reply, {
+    named: compileRoutes(router.origins.map((origin) => `${origin}/*`)),
+    near: (request) => compileRoutes(router.patternsNear(request)),
+  });
 }
 
 /**

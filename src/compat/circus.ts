@@ -1,0 +1,128 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { userFrames } from '../platform/call-site';
+import { wrapMethod } from '../platform/patch';
+import { symbolValue } from './assumption';
+
+// Jest has no public way to order hooks across files, or to run anything around a describe block or a concurrent test.
+// All that we use of its test runner's own state is here.
+
+export type TestFunction = (this: unknown, ...args: unknown[]) => unknown;
+
+interface Hook {
+  type: string;
+  fn: TestFunction;
+  parent: Block;
+  asyncError: Error;
+}
+
+export interface TestEntry {
+  type: 'test';
+  name: string;
+  parent: Block;
+  concurrent: boolean;
+  fn: TestFunction;
+  errors: unknown[];
+  status?: string | null;
+  asyncError?: Error;
+}
+
+export interface Block {
+  type: 'describeBlock';
+  name: string;
+  parent?: Block;
+  children: Array<Block | TestEntry>;
+  hooks: Hook[];
+}
+
+export interface CircusState {
+  rootDescribeBlock: Block;
+  currentlyRunningTest?: TestEntry | null;
+}
+
+type EventHandler = (event: { name: string; test?: TestEntry }) => unknown;
+
+/** Absent under another test runner, such as jest-jasmine2. */
+export function findCircusState(global: object): CircusState | undefined {
+  return symbolValue(global, 'JEST_STATE_SYMBOL') as CircusState | undefined;
+}
+
+/** Has Jest await `handler` first at each of its events. False before Jest 30, which keeps its handlers to itself. */
+export function addEventHandler(global: object, handler: EventHandler): boolean {
+  const handlers = Reflect.get(global, Symbol.for('EVENT_HANDLERS')) as EventHandler[] | undefined;
+  handlers?.unshift(handler);
+  return handlers !== undefined;
+}
+
+/**
+ * Makes the hooks that `register` adds the first of the `before` hooks and the last of the `after` hooks. A setup file's
+ * would run before the test file's top-level ones, and take away the stubs that those still need.
+ */
+export function registerOutermost(state: CircusState | undefined, register: () => void): void {
+  const hooks = state?.rootDescribeBlock.hooks ?? [];
+  const count = hooks.length;
+  register();
+  const ours = hooks.splice(count);
+  const last = ours.filter(({ type }) => type.startsWith('after'));
+  hooks.unshift(...ours.filter((hook) => !last.includes(hook)));
+  hooks.push(...last);
+  const push = (...added: Hook[]): number => {
+    hooks.splice(hooks.length - last.length, 0, ...added);
+    return hooks.length;
+  };
+  Object.defineProperty(hooks, 'push', { value: push, configurable: true });
+}
+
+/** Calls `enter` before all of a block's hooks and `leave` after them. Its own `…All` hooks go through `wrap`. */
+export function surroundBlock(
+  block: Block,
+  { enter, leave, wrap }: { enter(): void; leave(): void; wrap(fn: TestFunction): TestFunction },
+): void {
+  for (const hook of block.hooks) if (hook.type.endsWith('All')) hook.fn = wrap(hook.fn);
+  const common = { parent: block, asyncError: new Error() };
+  block.hooks.unshift({ ...common, type: 'beforeAll', fn: enter });
+  block.hooks.push({ ...common, type: 'afterAll', fn: leave });
+}
+
+export function descendantsOf(block: Block): Array<Block | TestEntry> {
+  return block.children.flatMap((child) => (child.type === 'test' ? [child] : [child, ...descendantsOf(child)]));
+}
+
+export function fullName({ name, parent }: TestEntry | Block): string {
+  return parent?.parent ? `${fullName(parent)} ${name}` : name;
+}
+
+export function hasTimedOut(test: TestEntry | undefined): boolean {
+  const isTimeout = (error: unknown): boolean => typeof error === 'string' && error.startsWith('Exceeded timeout');
+  return test?.errors.flat().some(isTimeout) ?? false;
+}
+
+/** The line that defines a test, for a failure that has no better one. */
+export function definitionFrames(test: TestEntry | undefined): string[] {
+  return userFrames(test?.asyncError?.stack);
+}
+
+let lastStorage: AsyncLocalStorage<unknown> | undefined;
+
+/**
+ * Jest 30.5 makes an AsyncLocalStorage for each file and never disables it. Before Node 24 every promise pays for each
+ * one that is enabled, so a request, being many promises, would cost more with every file that a worker has run.
+ * `identify` is Jest's function that reads the present file's storage.
+ */
+export function disableEarlierStorage(identify: () => unknown): void {
+  let storage: AsyncLocalStorage<unknown> | undefined;
+  const undo = wrapMethod<AsyncLocalStorage<unknown>>(
+    AsyncLocalStorage.prototype,
+    'getStore',
+    (args, proceed, self) => {
+      storage = self;
+      return proceed(args);
+    },
+  );
+  try {
+    identify();
+  } finally {
+    undo();
+  }
+  if (lastStorage !== storage) lastStorage?.disable();
+  lastStorage = storage;
+}

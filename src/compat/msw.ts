@@ -1,0 +1,38 @@
+import type { FetchInterceptor } from '@mswjs/interceptors/fetch';
+import type * as MswNode from 'msw/node';
+import { replace } from '../platform/patch';
+import { assume } from './assumption';
+
+/* eslint-disable @typescript-eslint/no-require-imports -- loaded between the hiding of a global and its return */
+
+/** msw's cookie store reads `localStorage` as it loads, which from Node 25 prints a warning. */
+function loadMsw(): typeof MswNode & { FetchInterceptor: typeof FetchInterceptor } {
+  const restore = replace(globalThis, 'localStorage', undefined);
+  try {
+    return { ...require('msw/node'), ...require('@mswjs/interceptors/fetch') } as ReturnType<typeof loadMsw>;
+  } finally {
+    restore();
+  }
+}
+
+export const msw = loadMsw();
+
+/**
+ * Has `start` set msw's fetch interceptor going, and returns the function that it would have made the global `fetch`.
+ * An interceptor is otherwise one for the process, so the user's own msw or nock would join ours, or clash with it.
+ */
+export function startPrivateInterceptor(start: (interceptor: FetchInterceptor) => void): typeof fetch {
+  const interceptor = new msw.FetchInterceptor();
+  const key = Symbol('stubwright');
+  const restore = replace(globalThis, 'fetch', globalThis.fetch);
+  Reflect.set(interceptor, 'symbol', key);
+  const undos = Reflect.get(interceptor, 'subscriptions') as Array<() => void>;
+  const before = globalThis.fetch;
+  start(interceptor);
+  const intercepted = globalThis.fetch;
+  undos.shift()?.();
+  Reflect.deleteProperty(globalThis, key);
+  restore();
+  assume(intercepted !== before, "msw's interceptor replaces fetch as it starts");
+  return intercepted;
+}

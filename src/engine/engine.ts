@@ -1,0 +1,62 @@
+import { currentRealm, type Realm } from '../platform/realm';
+import { currentContext } from './async-context';
+import { LocalServers } from './local-servers';
+import type { Scope } from './scope';
+import { Sender } from './sender';
+import { TestFile } from './test-file';
+import { UnhandledErrors } from './unhandled-errors';
+
+/** What the engine keeps for the whole process. */
+class Engine {
+  readonly localServers = new LocalServers();
+  readonly unhandledErrors = new UnhandledErrors();
+  readonly #files = new WeakMap<Realm, TestFile>();
+  // Weak, because a runner may drop a file without telling us.
+  #guarded: WeakRef<TestFile> | undefined;
+
+  /** The file that loaded an entry last. */
+  get currentFile(): TestFile {
+    const realm = currentRealm();
+    let file = this.#files.get(realm);
+    if (!file) this.#files.set(realm, (file = new TestFile(realm, this.unhandledErrors)));
+    return file;
+  }
+
+  /** The file that the requests of this process are put to. */
+  get guardedFile(): TestFile | undefined {
+    const file = this.#guarded?.deref();
+    return file?.runner?.isOver?.() ? undefined : file;
+  }
+
+  set guardedFile(file: TestFile | undefined) {
+    this.#guarded = file && new WeakRef(file);
+  }
+
+  /** The scope of the present async context, as a request that began here would have it. */
+  contextScope(): Scope | undefined {
+    return this.#outlivesItsFile() ? undefined : this.guardedFile?.contextScope();
+  }
+
+  /** Called by an adapter as a client starts a request or a connection. */
+  currentSender(): Sender {
+    if (this.#outlivesItsFile()) return new Sender({ isIntercepted: true });
+    const file = this.guardedFile;
+    if (!file) return new Sender({ isIntercepted: false });
+    const scope = file.contextScope();
+    // Another test's stop() must not let out what a finished test keeps trying to send.
+    const isRetrying = scope?.isFinished && (scope.hasTimedOut || scope.abortedRoutes.size > 0);
+    const isIntercepted = isRetrying || file.startedServers(file.possibleOwners(scope)).length > 0;
+    return new Sender(isIntercepted ? { isIntercepted, file, scope } : { isIntercepted });
+  }
+
+  #outlivesItsFile(): boolean {
+    const ref = currentContext()?.fileRef;
+    const guarded = this.guardedFile;
+    // Files that share a realm share their modules, and with them sockets and queues.
+    if (!ref || (guarded && ref.realm.deref() === guarded.realm)) return false;
+    const runner = ref.runner.deref();
+    return ref.isClosed || !runner || (runner.isOver?.() ?? false);
+  }
+}
+
+export const engine = new Engine();

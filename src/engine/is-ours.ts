@@ -1,0 +1,53 @@
+import { addressOfTarget, type Address } from '../http/recorded-request';
+import { addressOf, httpOrigin, isLoopback, type Target } from '../http/target';
+import { engine } from './engine';
+import type { Sender } from './sender';
+import type { PassthroughRule, StubTable } from './stub-table';
+
+// The one place that says which traffic is any business of the stubs. `peer` is the origin that a client's socket is
+// connected to, which through a proxy is not the target's.
+
+export const UNIX_SOCKET = 'unix:';
+
+/** Both ends of the way are servers of this process, so nothing would leave it. */
+export function staysInProcess(peer: string, target: Target): boolean {
+  const { localServers } = engine;
+  return localServers.listenAt(peer) && (target.origin === peer || localServers.listenAt(httpOrigin(target.origin)));
+}
+
+/** Whether a stub singles out this origin. Stubs for any origin must not take what supertest sends to the app. */
+export function isNamedByStub(tables: readonly StubTable[], address: Address): boolean {
+  return tables.some(({ stubs }) =>
+    stubs.some(
+      ({ removed, definition: { pattern, routes } }) =>
+        !removed && (routes?.named ?? [pattern]).some(({ url }) => url?.namesOrigin(address)),
+    ),
+  );
+}
+
+export function passthroughRulesOf(sender: Sender): PassthroughRule[] {
+  return [...new Set([...sender.tables, ...sender.fileTables])].flatMap(({ passthroughs }) => passthroughs);
+}
+
+/** Whether an HTTP request goes to the engine. Any other is left alone. */
+export function isOurs(sender: Sender, peer: string, target: Target): boolean {
+  if (!sender.isIntercepted || peer === UNIX_SOCKET) return false;
+  if (sender.port || !staysInProcess(peer, target)) return true;
+  const address = addressOfTarget(target);
+  return (
+    isNamedByStub(sender.tables, address) || passthroughRulesOf(sender).some(({ pattern }) => pattern.matchUrl(address))
+  );
+}
+
+/** Whether a connection that is not for HTTP (`tcp:`), or a lookup (`dns:`), is a miss under `sockets: 'refuse'`. */
+export function isRefusedSocket(sender: Sender, origin: string): boolean {
+  if (!sender.servers.some(({ options }) => options.sockets === 'refuse')) return false;
+  const { hostname } = addressOf(origin);
+  if (isLoopback(hostname)) return false;
+  const address = addressOfTarget({ origin, path: '/', search: '' });
+  return !passthroughRulesOf(sender).some(({ pattern: { url } }) =>
+    origin.startsWith('dns:')
+      ? url?.matchesHost?.(hostname)
+      : url?.origin?.startsWith('tcp:') && url.matchesOrigin(address),
+  );
+}

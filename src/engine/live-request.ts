@@ -1,0 +1,128 @@
+import { ClientSignal } from '../http/client-signal';
+import type { ResponseHead } from '../http/recorded-response';
+import { keepProcessAlive } from '../platform/clock';
+import { currentRealm } from '../platform/realm';
+import type { PreparedReply } from '../replies/prepared-reply';
+import { engine } from './engine';
+import type { Scope } from './scope';
+import type { Sender } from './sender';
+import type { StubTable } from './stub-table';
+import type { OpenRequest } from './test-file';
+
+/** The three ways in which a request ends: answered, failed or passed on. The wire carries them out. */
+export type Outcome =
+  | { readonly kind: 'reply'; readonly reply: PreparedReply }
+  | { readonly kind: 'fail'; readonly error: Error; readonly isMiss?: boolean }
+  | { readonly kind: 'forward' };
+
+/** What has gone to the client, kept only while somebody listens. */
+export interface Sent {
+  head?: ResponseHead;
+  readonly chunks: Uint8Array[];
+  room: number;
+  complete: boolean;
+}
+
+/** The error for a client that a reset or a stop leaves without an answer. It may go unhandled. */
+export function resetError(scope: Scope | undefined): Error {
+  const error = new (currentRealm().Error)('The stub server was reset or stopped before this request was answered.');
+  return engine.unhandledErrors.suppress(Object.assign(error, { code: 'ERR_STUB_RESET' }), scope);
+}
+
+/** One request, from the moment that its client begins it until its reply ends. The engine and the wire share it. */
+export class LiveRequest implements OpenRequest {
+  readonly sender: Sender;
+  /** `undefined` when the client has left first. */
+  readonly outcome: Promise<Outcome | undefined>;
+  readonly clientSignal = new ClientSignal();
+  readonly tablesAtReset: StubTable[] = [];
+  /** The outcome, for an adapter that cannot wait for it. */
+  decision: Outcome | undefined;
+  taker: OpenRequest['taker'];
+  /** Its method and its URL without the query, once it has reached the stubs. */
+  route: string | undefined;
+  /** It has been given to the engine. */
+  isSubmitted = false;
+  isEnded = false;
+  isBeingRecorded = false;
+  /** The error that the engine ended it with, as opposed to its finishing or the client's leaving. */
+  abortError: Error | undefined;
+  sent: Sent | undefined;
+  stopWaitingForBody: (() => void) | undefined;
+  /** Set by the engine, for an error that the reply's stream raises. */
+  onStreamError: ((error: unknown) => void) | undefined;
+  #resolve!: (outcome: Outcome | undefined) => void;
+  readonly #endListeners: Array<() => void> = [];
+
+  constructor(sender: Sender) {
+    this.sender = sender;
+    this.outcome = new Promise((resolve) => (this.#resolve = resolve));
+    sender.file?.arriving.add(this);
+  }
+
+  /** From now on, a reset of the taker's table ends the request. One that has already happened ends it at once. */
+  setTaker(taker: NonNullable<OpenRequest['taker']>): void {
+    this.taker = taker;
+    if (taker.table.isReset && !taker.outlivesReset) this.abort();
+    if (!this.isEnded) this.sender.file?.pending.add(this);
+  }
+
+  /** It is not going to reach the stubs, so no test is to wait for it. */
+  stopExpecting(): void {
+    this.sender.file?.arriving.delete(this);
+  }
+
+  decide(outcome: Outcome): void {
+    this.#resolve((this.decision ??= outcome));
+  }
+
+  onEnd(listener: () => void): void {
+    if (this.isEnded) listener();
+    else this.#endListeners.push(listener);
+  }
+
+  /** A client that waits for a real server keeps the process running, so one that waits for a stub does too. */
+  keepAlive(): void {
+    this.onEnd(keepProcessAlive());
+  }
+
+  noteHead(head: ResponseHead): void {
+    if (this.sent) this.sent.head = head;
+  }
+
+  noteChunk(chunk: Uint8Array): void {
+    if (this.sent && (this.sent.room -= chunk.length) >= 0) this.sent.chunks.push(Buffer.from(chunk));
+  }
+
+  /** The whole reply has been sent. */
+  finish(): void {
+    if (this.sent && !this.isEnded) this.sent.complete = this.sent.room >= 0;
+    this.#end(true);
+  }
+
+  /** Ends it for a reset or a stop. */
+  abort(): void {
+    if (this.isEnded) return;
+    const { scope } = this.sender;
+    if (this.route) scope?.abortedRoutes.add(this.route);
+    this.end(resetError(scope));
+  }
+
+  /** Ends it without a whole reply. With an error, the client fails with that. */
+  end(abortError?: Error): void {
+    if (this.isEnded) return;
+    this.abortError = abortError;
+    if (abortError) this.decide({ kind: 'fail', error: abortError });
+    this.#end(false);
+  }
+
+  #end(isComplete: boolean): void {
+    if (this.isEnded) return;
+    this.isEnded = true;
+    this.#resolve(undefined);
+    this.sender.file?.arriving.delete(this);
+    this.sender.file?.pending.delete(this);
+    for (const listener of this.#endListeners.splice(0)) listener();
+    if (!isComplete) this.clientSignal.abort();
+  }
+}

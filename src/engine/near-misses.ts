@@ -1,0 +1,33 @@
+import type { NearMiss } from '../diagnostics/miss-finding';
+import type { RecordedRequest } from '../http/recorded-request';
+import type { ActiveStub } from './stub';
+import type { StubTable } from './stub-table';
+
+/** A handler set that does its own routing stands for its routes. */
+function withRoutes(stub: ActiveStub, status: NearMiss['status'], request: RecordedRequest): NearMiss[] {
+  const { definition, journal } = stub;
+  if (!definition.routes) return [{ definition, status, answered: journal.entries }];
+  return definition.routes.near(request).map((pattern) => ({
+    definition: { pattern, site: definition.site },
+    status: status === 'expired' ? status : 'route',
+  }));
+}
+
+/** Everything that might have taken a request that missed, newest first. */
+export function listNearMisses(
+  request: RecordedRequest,
+  tables: readonly StubTable[],
+  fileTables: readonly StubTable[],
+  declined: readonly ActiveStub[],
+): NearMiss[] {
+  const statusOf = (stub: ActiveStub): NearMiss['status'] =>
+    declined.includes(stub) ? 'declined' : stub.removed ? 'removed' : stub.isUsedUp ? 'used up' : 'live';
+  const stubs = tables.flatMap((table) => table.stubs.toReversed());
+  const expired = fileTables.flatMap((table) => table.expiredStubs.toReversed());
+  const rules = [...new Set([...tables, ...fileTables])].flatMap((table) => table.passthroughs);
+  return [
+    ...stubs.flatMap((stub) => withRoutes(stub, statusOf(stub), request)),
+    ...expired.flatMap((stub) => withRoutes(stub, 'expired', request)),
+    ...rules.map((definition) => ({ definition, status: 'passthrough' as const })),
+  ];
+}

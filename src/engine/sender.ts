@@ -1,0 +1,72 @@
+import { CallSite } from '../platform/call-site';
+import type { Scope } from './scope';
+import { DEFAULT_MAX_BODY_BYTES } from './server-options';
+import type { ServerState } from './server-state';
+import type { StubTable } from './stub-table';
+import type { TestFile } from './test-file';
+
+const STACK_DEPTH = 30;
+
+/** Who sends a request. It is captured where the client starts, since the test and the source line are known there. */
+export class Sender {
+  /** A request that is made while no server is started for it is left alone. */
+  readonly isIntercepted: boolean;
+  /** Absent for a request that is left alone, and for one from a timer that has outlived its file. */
+  readonly file: TestFile | undefined;
+  /** The scope of its async context. */
+  readonly scope: Scope | undefined;
+  /** The server whose real port it came through. Such a request is for that server alone, and comes from no test. */
+  readonly port: ServerState | undefined;
+  readonly #site: CallSite | undefined;
+
+  constructor({ isIntercepted, file, scope, port }: Pick<Sender, 'isIntercepted'> & Partial<Sender>) {
+    this.isIntercepted = isIntercepted;
+    this.file = file;
+    this.scope = scope;
+    this.port = port;
+    this.#site = isIntercepted && !port ? new CallSite(STACK_DEPTH) : undefined;
+  }
+
+  /** The user's stack frames that made the request. */
+  get frames(): string[] {
+    return this.#site?.frames ?? [];
+  }
+
+  get possibleOwners(): Scope[] {
+    return this.file?.possibleOwners(this.scope) ?? [];
+  }
+
+  get servers(): ServerState[] {
+    return this.serversIn(this.possibleOwners);
+  }
+
+  /** Every table that might answer, whichever test turns out to own the request. */
+  get tables(): StubTable[] {
+    return this.possibleOwners.flatMap((owner) => this.tablesOf(owner));
+  }
+
+  /** The tables of the file, whose passthrough rules hold in every test. */
+  get fileTables(): StubTable[] {
+    return this.servers.map((server) => server.table(this.file!.root));
+  }
+
+  get maxBodyBytes(): number {
+    return this.servers.find(({ options }) => options.maxBodyBytes)?.options.maxBodyBytes ?? DEFAULT_MAX_BODY_BYTES;
+  }
+
+  serversIn(scopes: readonly Scope[]): ServerState[] {
+    return this.port ? [this.port] : (this.file?.startedServers(scopes) ?? []);
+  }
+
+  /** The tables that answer for `owner`, in the order in which they are asked. Any of `earlier` take their place. */
+  tablesOf(owner: Scope, earlier: readonly StubTable[] = []): StubTable[] {
+    const { holders } = owner;
+    const tables: StubTable[] = [];
+    for (const server of this.serversIn([owner])) {
+      for (const holder of holders) {
+        tables.push(earlier.find((table) => table.server === server && table.scope === holder) ?? server.table(holder));
+      }
+    }
+    return tables;
+  }
+}

@@ -1,0 +1,75 @@
+import { refusePromise } from '../checks/mistake';
+import { thrownFinding } from '../diagnostics/finding';
+import type { Scope } from './scope';
+import type { ServerState } from './server-state';
+import type { StubTable } from './stub-table';
+import type { TestFile } from './test-file';
+import { noteUnusedStubs } from './verification';
+
+// Starting, stopping and resetting one server for one scope.
+
+export function startServer(file: TestFile, server: ServerState, scope: Scope): void {
+  if (!scope.isStarted(server)) file.servers = [server, ...file.servers.filter((other) => other !== server)];
+  scope.switchServer(server, true);
+}
+
+/** Ends the replies and closes the ports of `scope`, and of scopes that are over. Those of others are untouched. */
+export function stopServer(file: TestFile, server: ServerState, scope: Scope): void {
+  if (scope.isFinished) return;
+  const isAffected = (other: Scope): boolean => other.isFinished || other.isWithin(scope);
+  for (const request of file.pending) {
+    const { table, owner } = request.taker!;
+    if (table.server === server && isAffected(owner)) request.abort();
+  }
+  for (const [close, opener] of server.ports) if (isAffected(opener)) void close();
+  scope.switchServer(server, false);
+  if (!file.runner) file.servers = file.servers.filter((other) => other !== server);
+  for (const request of file.arriving) if (request.sender.servers.length === 0) request.abort();
+}
+
+function notifyResetListeners(file: TestFile, { resetListeners, server, scope }: StubTable): void {
+  for (const listener of resetListeners.splice(0)) {
+    try {
+      refusePromise(
+        listener(),
+        'An onReset listener must be synchronous, but it returned a promise. Use afterEach for async work.',
+      );
+    } catch (error) {
+      file.fail(scope, { finding: thrownFinding('an onReset listener', error), servers: [server] });
+    }
+  }
+}
+
+/** A request that began before a reset is answered as it would have been then, however slow its client is. */
+function bindArrivingRequests(file: TestFile, server: ServerState, scope: Scope, includesUnowned: boolean): void {
+  for (const request of file.arriving) {
+    const { sender, tablesAtReset } = request;
+    const owners = sender.scope?.holder === scope || includesUnowned ? file.possibleOwners(sender.scope) : [];
+    if (owners.length !== 1 || owners[0]!.holder !== scope || !sender.servers.includes(server)) continue;
+    if (!tablesAtReset.some((table) => table.server === server)) tablesAtReset.push(server.table(scope));
+  }
+}
+
+/** A reset by the runner leaves a request without an owner to whichever test is running when it arrives. */
+export function resetServer(file: TestFile, server: ServerState, { holder }: Scope, by: 'user' | 'runner'): void {
+  if (by === 'user' || holder.kind === 'test') bindArrivingRequests(file, server, holder, by === 'user');
+  const table = server.tables.get(holder);
+  // Under a runner the failures stay for the end of the test to report. Without one, nobody would.
+  if (file.runner) noteUnusedStubs(server, holder);
+  for (const request of file.pending)
+    if (request.taker!.table === table && !request.taker!.outlivesReset) request.abort();
+  if (!file.runner) holder.takeFailures(({ servers }) => servers.includes(server));
+  if (!table) return;
+  table.isReset = true;
+  server.tables.delete(holder);
+  if (file.runner && holder === file.root) {
+    const successor = server.table(holder);
+    successor.passthroughs = table.passthroughs.filter(({ onForward }) => !onForward);
+    successor.expiredStubs = table.expiredStubs.concat(table.stubs);
+  }
+  const suppress = (error: Error): Error => file.unhandledErrors.suppress(error, holder.parent && holder);
+  table.journal.cancelWaits(suppress);
+  for (const { journal } of table.stubs) journal.cancelWaits(suppress);
+  notifyResetListeners(file, table);
+  table.exchangeListeners.length = 0;
+}

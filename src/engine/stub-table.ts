@@ -1,0 +1,60 @@
+import type { Definition } from '../diagnostics/finding';
+import type { RecordedRequest } from '../http/recorded-request';
+import type { RecordedResponse } from '../http/recorded-response';
+import { PathIndex } from '../stubs/path-index';
+import type { StubDefinition } from '../stubs/stub-definition';
+import { Journal } from './journal';
+import type { Scope } from './scope';
+import { ActiveStub, type Stub } from './stub';
+
+/** A request with its reply, as `onExchange` listeners get it. */
+export interface Exchange {
+  request: RecordedRequest;
+  response: RecordedResponse;
+  /** `undefined` when the request was passed through. */
+  stub: Stub | undefined;
+}
+
+export type ExchangeListener = (exchange: Exchange) => unknown;
+
+export interface PassthroughRule extends Definition {
+  /** Makes it a recorder's rule, which hears of each request that it lets out, and ends at the next reset. */
+  readonly onForward?: (request: RecordedRequest) => void;
+}
+
+/** What one server holds for one scope, until the next reset. */
+export class StubTable {
+  readonly server: object;
+  readonly scope: Scope;
+  readonly journal = new Journal();
+  /** Oldest first. */
+  readonly stubs: ActiveStub[] = [];
+  passthroughs: PassthroughRule[] = [];
+  /** In the file's table, the stubs from outside any test that a reset has removed. They explain a later miss. */
+  expiredStubs: readonly ActiveStub[] = [];
+  readonly exchangeListeners: ExchangeListener[] = [];
+  readonly resetListeners: Array<() => unknown> = [];
+  isReset = false;
+  readonly #index = new PathIndex<ActiveStub>();
+  #indexed = 0;
+
+  constructor(server: object, scope: Scope) {
+    this.server = server;
+    this.scope = scope;
+  }
+
+  addStub(definition: StubDefinition): ActiveStub {
+    const stub = new ActiveStub(definition, this.journal);
+    this.stubs.push(stub);
+    return stub;
+  }
+
+  /** The stubs that may match, newest first. They are indexed here, so a test that sends nothing pays nothing. */
+  candidates(canonicalPath: string): ActiveStub[] {
+    while (this.#indexed < this.stubs.length) {
+      const stub = this.stubs[this.#indexed++]!;
+      this.#index.add(stub.definition.pattern.url?.path, stub);
+    }
+    return this.#index.candidates(canonicalPath);
+  }
+}

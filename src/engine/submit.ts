@@ -1,0 +1,73 @@
+import { missError } from '../diagnostics/errors';
+import { refusalFinding } from '../diagnostics/miss-finding';
+import { NO_BYTES, recordBody, recordHead, type ReceivedRequest, type RequestHead } from '../http/recorded-request';
+import type { Refusal } from '../http/refusal';
+import { Dispatch, type DispatchOptions } from './dispatch';
+import { engine } from './engine';
+import { LiveRequest } from './live-request';
+import type { Sender } from './sender';
+
+/** For a request from a timer that has outlived its test file. There is no test left to fail, but it is not sent. */
+function refuseAfterFile(request: LiveRequest, received: ReceivedRequest): void {
+  const reason = 'Its test file had finished. Await the request, or stop the timer or poller that sends it.';
+  const error = missError(refusalFinding(received, reason, request.sender.frames));
+  process.stderr.write(`stubwright: ${error.stack}\n`);
+  request.end(engine.unhandledErrors.suppress(error, undefined));
+}
+
+function dispatch(request: LiveRequest, received: ReceivedRequest, options: DispatchOptions): void {
+  const { file, scope, servers } = request.sender;
+  if (request.abortError) return;
+  if (!file) return refuseAfterFile(request, received);
+  file.arriving.delete(request);
+  request.route = `${received.recorded.method} ${received.address.origin}${received.address.path}`;
+  // A test that has timed out has failed already, and a retry is our own doing. Neither is another test's concern.
+  const isLeftOver = scope?.isFinished && (scope.hasTimedOut || scope.abortedRoutes.has(request.route));
+  if (isLeftOver || servers.length === 0) request.abort();
+  else new Dispatch(file, request, received, options).start();
+}
+
+/** Gives a request to the engine, which settles its `outcome`. `body` may be the reason that it was not read. */
+export function submit(
+  request: LiveRequest,
+  head: RequestHead,
+  body: Buffer | Refusal,
+  options: DispatchOptions,
+): void {
+  request.isSubmitted = true;
+  const received = recordHead(head, request.clientSignal);
+  const decoding = recordBody(received, body, request.sender.maxBodyBytes);
+  if (decoding) void decoding.then(() => dispatch(request, received, options));
+  else dispatch(request, received, options);
+}
+
+/** Gives the engine a request that its head decides. Call the result with the body, to have it journaled. */
+export function submitHead(
+  request: LiveRequest,
+  head: RequestHead,
+  options: DispatchOptions,
+): (body: Buffer | Refusal) => void {
+  request.isSubmitted = true;
+  const received = recordHead(head, request.clientSignal);
+  const { maxBodyBytes } = request.sender;
+  let journal: (() => void) | undefined;
+  dispatch(request, received, { ...options, onBodyEnd: (listener) => (journal = listener) });
+  return (body) => {
+    const decoding = recordBody(received, body, maxBodyBytes);
+    if (decoding) void decoding.then(journal);
+    else journal?.();
+  };
+}
+
+/** Asks the engine about traffic that stubs cannot answer. Returns the error to fail it with, unless it may pass. */
+export function refusalOf(
+  sender: Sender,
+  head: RequestHead,
+  options: DispatchOptions,
+  reason?: Refusal,
+): Error | undefined {
+  const request = new LiveRequest(sender);
+  submit(request, head, reason ?? NO_BYTES, options);
+  request.end();
+  return request.decision?.kind === 'fail' ? request.decision.error : undefined;
+}

@@ -1,0 +1,3 @@
+export function statusHasBody(statusCode: number): boolean {
+  return statusCode !== 204 && statusCode !== 205 && statusCode !== 304;
+}

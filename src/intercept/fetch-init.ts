@@ -1,0 +1,19 @@
+import { toNodeBody, toNodeSignal } from '../http/node-values';
+
+const INIT_KEYS = [
+  ...['method', 'headers', 'body', 'signal', 'redirect', 'credentials', 'mode', 'cache', 'integrity', 'keepalive'],
+  ...['referrer', 'referrerPolicy', 'duplex', 'priority', 'window', 'dispatcher'],
+];
+
+/** The options of a fetch as a plain object that Node's fetch accepts. What is no object is left for it to reject. */
+export function toNodeInit(init: RequestInit | null | undefined): RequestInit | undefined {
+  if (typeof init !== 'object' || init === null) return init ?? undefined;
+  const plain: RequestInit = { ...init };
+  // A Request may serve as options, and its members are inherited getters.
+  if (Object.getPrototypeOf(Object.getPrototypeOf(init) ?? init) !== null) {
+    for (const key of INIT_KEYS) if (key in init) Reflect.set(plain, key, Reflect.get(init, key));
+  }
+  if (plain.body) plain.body = toNodeBody(plain.body) as RequestInit['body'];
+  if (plain.signal) plain.signal = toNodeSignal(plain.signal);
+  return plain;
+}

@@ -1,0 +1,126 @@
+import { channel, subscribe } from 'node:diagnostics_channel';
+import type { Duplex } from 'node:stream';
+import { globalAgentClass, hasOtherSubscribers } from '../compat/undici';
+import { normalOrigin, originOf, splitPath, targetOfRequestLine } from '../http/target';
+import type { Undo } from '../platform/patch';
+import { ignore } from '../platform/values';
+import type { ExpectedRequest } from '../wire/connection';
+import type { Dial } from './client-context';
+import type { Clients } from './clients';
+import type { Http2Adapter } from './http2';
+
+interface Connecting {
+  connectParams: { protocol: string; hostname: string; port: string };
+}
+
+interface Sending {
+  request: { origin: string | URL; method: string; path: string };
+  socket: Duplex;
+}
+
+const CREATE = 'undici:request:create';
+const BEFORE_CONNECT = 'undici:client:beforeConnect';
+const SEND_HEADERS = 'undici:client:sendHeaders';
+/** Channels that instrumentation uses, and we do not. */
+const OTHER_CHANNELS = ['bodySent', 'headers', 'trailers'].map((event) => `undici:request:${event}`);
+const HANDLER_METHODS = [
+  ...['onConnect', 'onError', 'onHeaders', 'onData', 'onComplete'],
+  ...['onRequestStart', 'onResponseStart', 'onResponseData', 'onResponseEnd', 'onResponseError'],
+];
+
+/** Every copy of undici, Node's own too, announces what it does on diagnostics channels. */
+export class UndiciAdapter {
+  readonly #clients: Clients;
+  readonly #http2: Http2Adapter;
+  readonly #requests = new WeakMap<object, ExpectedRequest & { origin: string }>();
+  readonly #dials: Dial[] = [];
+  #isInstalled = false;
+  /** During the self-check, the channels that have been heard. Their messages are not acted on. */
+  #heard: Set<string> | undefined;
+  /** By channel name. They stay subscribed for good: a request that was queued before a stop must not go out after it. */
+  readonly subscribers = new Map<string, (message: unknown) => void>();
+
+  constructor(clients: Clients, http2: Http2Adapter) {
+    this.#clients = clients;
+    this.#http2 = http2;
+  }
+
+  /** Something else, such as OpenTelemetry, wants to hear of each request. */
+  get isObserved(): boolean {
+    const names = [CREATE, SEND_HEADERS, ...OTHER_CHANNELS];
+    return names.some((name) => hasOtherSubscribers(name, this.subscribers.has(name) ? 1 : 0));
+  }
+
+  install(): Undo {
+    this.#subscribe<Sending>(CREATE, ({ request }) => this.#onCreate(request));
+    this.#subscribe<Sending>('undici:request:error', ({ request }) =>
+      this.#requests.get(request)?.request.stopExpecting(),
+    );
+    this.#subscribe<Sending>(SEND_HEADERS, (message) => this.#onSendHeaders(message));
+    this.#subscribe<Connecting>(BEFORE_CONNECT, (message) => this.#onBeforeConnect(message));
+    this.#subscribe<Connecting>('undici:client:connected', (message) => this.#onConnectSettled(message));
+    this.#subscribe<Connecting>('undici:client:connectError', (message) => this.#onConnectSettled(message));
+    this.#isInstalled = true;
+    return () => (this.#isInstalled = false);
+  }
+
+  /** Starts a request whose connector never connects, and returns the channels that should have fired and did not. */
+  findSilentChannels(): string[] {
+    const heard = (this.#heard = new Set());
+    try {
+      const Agent = globalAgentClass();
+      const handler = Object.fromEntries(HANDLER_METHODS.map((name) => [name, ignore]));
+      const request = { origin: 'http://self-check.invalid', path: '/', method: 'GET' };
+      if (Agent) new Agent({ connect: ignore }).dispatch(request, handler);
+      // No request gets as far as its headers in one tick, and the user's own dispatcher must not see this one.
+      for (const name of Agent ? [SEND_HEADERS] : [CREATE, BEFORE_CONNECT, SEND_HEADERS]) {
+        if (channel(name).hasSubscribers) channel(name).publish({});
+      }
+    } finally {
+      this.#heard = undefined;
+    }
+    return [CREATE, BEFORE_CONNECT, SEND_HEADERS].filter((name) => !heard.has(name));
+  }
+
+  #subscribe<Message>(name: string, listener: (message: Message) => void): void {
+    if (this.subscribers.has(name)) return;
+    this.subscribers.set(name, (message) => (this.#heard ? this.#heard.add(name) : listener(message as Message)));
+    subscribe(name, this.subscribers.get(name)!);
+  }
+
+  #originOf({ connectParams: { protocol, hostname, port } }: Connecting): string {
+    return this.#clients.network.standIns.restore(originOf(protocol, hostname, port));
+  }
+
+  #onCreate(request: Sending['request']): void {
+    if (!this.#isInstalled) return;
+    const origin = this.#clients.network.standIns.restore(normalOrigin(String(request.origin)));
+    this.#requests.set(request, { ...this.#clients.beginRequest(origin + request.path), origin });
+  }
+
+  #onBeforeConnect(message: Connecting): void {
+    if (!this.#isInstalled) return;
+    const origin = this.#originOf(message);
+    const dial = {
+      sender: this.#clients.currentSender(),
+      origin,
+      target: splitPath(origin, '/'),
+      matchesByAddress: true,
+    };
+    this.#dials.push(this.#clients.context.openDial(dial));
+  }
+
+  #onConnectSettled(message: Connecting): void {
+    const origin = this.#dials.length > 0 && this.#originOf(message);
+    const index = this.#dials.findIndex((dial) => dial.origin === origin);
+    if (index >= 0) this.#clients.context.closeDial(this.#dials.splice(index, 1)[0]!);
+  }
+
+  #onSendHeaders({ request, socket }: Sending): void {
+    const expected = this.#requests.get(request);
+    if (!expected) return;
+    if (Reflect.get(socket, 'alpnProtocol') === 'h2') return this.#http2.announce(expected);
+    const target = targetOfRequestLine(expected.origin, request.method, request.path);
+    this.#clients.connectionFor(socket, expected, target)?.expect(expected);
+  }
+}

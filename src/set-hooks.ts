@@ -1,0 +1,31 @@
+import { isMistake } from './checks/mistake';
+import type { RecordedRequest } from './http/recorded-request';
+import { CompiledPattern, type Pattern } from './matching/pattern';
+import type { ReplyFunction } from './replies/types';
+import type { Routes } from './stubs/stub-definition';
+
+/** What a server offers the handler sets of this package, beyond its public API. */
+export interface SetHooks {
+  /** Adds one optional stub for every request, which does its own routing and returns `next` for the rest. */
+  addRouter(reply: ReplyFunction, routes: Routes): void;
+  /** Adds a passthrough rule until the next reset. `onForward` hears of each request first, and may throw to stop it. */
+  addRecorder(pattern: Pattern, onForward: (request: RecordedRequest) => void): void;
+}
+
+export const SET_HOOKS = Symbol('set hooks');
+
+export function hooksOf(server: object): SetHooks {
+  return Reflect.get(server, SET_HOOKS) as SetHooks;
+}
+
+/** Another tool's route may have no equal among our patterns. It then only goes unmentioned. */
+export function compileRoutes(patterns: Iterable<Pattern>): CompiledPattern[] {
+  return [...patterns].flatMap((pattern) => {
+    try {
+      return [new CompiledPattern(pattern)];
+    } catch (error) {
+      if (isMistake(error)) return [];
+      throw error;
+    }
+  });
+}

@@ -1,0 +1,105 @@
+import type { ClientHttp2Session, ClientHttp2Stream } from 'node:http2';
+import type { Duplex } from 'node:stream';
+import type { LiveRequest } from '../engine/live-request';
+import { ignore } from '../platform/values';
+
+export type Protocol = 'http/1.1' | 'h2';
+
+/** Makes the real connection that the client asked for and did not get. Over TLS it offers only `protocol`. */
+export type Connect = (protocol?: Protocol) => Promise<Duplex>;
+
+/** Where a client believes that its connection leads. */
+export interface Endpoint {
+  /** The far end. Through a tunnel, that is the target. */
+  readonly origin: string;
+  /** The first hop. Through a tunnel, that is the proxy. */
+  readonly peer: string;
+  /** Absent for the real port, which forwards nothing. */
+  readonly connect?: Connect;
+  /** A real HTTP/2 session to forward on, where the client has one. */
+  readonly session?: ClientHttp2Session;
+  readonly isTunnel?: boolean;
+}
+
+/** A request that an adapter has seen its client begin, with what the bytes will not say. */
+export interface ExpectedRequest {
+  readonly request: LiveRequest;
+  /** Its origin, where that may differ from the connection's. */
+  readonly origin?: string;
+  /** It comes from our own `fetch`. */
+  readonly isFetch?: boolean;
+  /** Whether its client has said that there is no more to send. */
+  readonly hasEnded?: () => boolean;
+  /** Over HTTP/2, the client's stream. */
+  readonly stream?: ClientHttp2Stream;
+}
+
+export interface ConnectionOptions {
+  readonly endpoint: Endpoint;
+  /** Absent for the real port, whose clients are out of reach. */
+  readonly client?: Duplex;
+  /** For a request that no adapter has announced. */
+  readonly unexpected: () => ExpectedRequest;
+  /** For a socket that an agent has opened to some other host than its request's. It may not be for HTTP at all. */
+  readonly connectIfNotHttp?: () => Promise<Duplex>;
+}
+
+/** A client's connection to us, in memory or on the real port. Pools reuse it, so each request has its own sender. */
+export class Connection {
+  /** Our end. */
+  readonly socket: Duplex;
+  readonly options: ConnectionOptions;
+  endpoint: Endpoint;
+  /** Known from the client's first bytes. `'other'` is not HTTP, and has been joined to the real network. */
+  protocol: Protocol | 'other' | undefined;
+  /** The requests that have arrived and not ended. */
+  activeRequests = 0;
+  /** The requests that have been begun and have not arrived, in order. */
+  #expected: ExpectedRequest[] = [];
+
+  constructor(socket: Duplex, options: ConnectionOptions) {
+    this.socket = socket;
+    this.options = options;
+    this.endpoint = options.endpoint;
+    socket.on('error', ignore).on('close', () => this.#expected.splice(0).forEach(({ request }) => request.end()));
+  }
+
+  get isExpecting(): boolean {
+    return this.#expected.length > 0;
+  }
+
+  /** Announces the next request. An error that ends it will reach its client. */
+  expect(expected: ExpectedRequest): void {
+    const { request, stream } = expected;
+    this.#expected.push(expected);
+    request.onEnd(
+      () => request.abortError && this.#expected.includes(expected) && this.fail(request.abortError, stream),
+    );
+    // A stream that was never given an id will not arrive.
+    stream?.on('close', () => stream.id ?? (this.#expected = this.#expected.filter((other) => other !== expected)));
+  }
+
+  /** For a client that has one request on a socket at a time. An earlier one was given up before it was written. */
+  expectOnly(expected: ExpectedRequest): void {
+    this.#expected = [];
+    this.expect(expected);
+  }
+
+  abortExpected(): void {
+    for (const { request } of this.#expected) request.abort();
+  }
+
+  /** The request that has just arrived: over HTTP/2 that of this stream, and otherwise the next. */
+  takeExpected(streamId?: number): ExpectedRequest {
+    const index = this.#expected.findIndex(({ stream }) => stream?.id === streamId);
+    return index < 0 ? this.options.unexpected() : this.#expected.splice(index, 1)[0]!;
+  }
+
+  /** Breaks one stream or the whole connection, with this very error where the client is in this process. */
+  fail(error: Error | undefined, stream?: ClientHttp2Stream): void {
+    const { client } = this.options;
+    if (stream) stream.destroy(error);
+    else if (client) client.destroy(error);
+    else if ('resetAndDestroy' in this.socket) (this.socket.resetAndDestroy as () => void)();
+  }
+}

@@ -1,0 +1,96 @@
+import { Agent, type ClientRequest, type IncomingMessage, type OutgoingHttpHeaders } from 'node:http';
+import { Readable, type Duplex } from 'node:stream';
+import { nodeClientRequest } from '../compat/client-request';
+import type { LiveRequest } from '../engine/live-request';
+import { groupHeaders, headerValue, pairHeaders, type HeaderList } from '../http/headers';
+import type { ResponseHead } from '../http/recorded-response';
+import { ignore } from '../platform/values';
+import type { PreparedReply } from '../replies/prepared-reply';
+import { openChunks, StreamBody } from '../replies/stream-body';
+import type { Connect } from './connection';
+import { splice } from './streams';
+
+export function rawHead({ statusCode, statusText, headers }: ResponseHead): Buffer {
+  const lines = headers.map(([name, value]) => `${name}: ${value}\r\n`).join('');
+  return Buffer.from(`HTTP/1.1 ${statusCode} ${statusText}\r\n${lines}\r\n`, 'latin1');
+}
+
+function headOf(response: Pick<IncomingMessage, 'statusCode' | 'statusMessage' | 'rawHeaders'>): ResponseHead {
+  const { statusCode, statusMessage, rawHeaders } = response;
+  return { statusCode: statusCode!, statusText: statusMessage!, headers: pairHeaders(rawHeaders) };
+}
+
+export function headerRecord(headers: HeaderList): OutgoingHttpHeaders {
+  const entries = Array.from(groupHeaders(headers).values(), ({ name, values }) => [
+    name,
+    values.length === 1 ? values[0] : values,
+  ]);
+  return Object.fromEntries(entries) as OutgoingHttpHeaders;
+}
+
+/** The real connection behind one of ours. It is opened for the first request that is passed on, and kept alive. */
+export class Http1Upstream extends Agent {
+  readonly #connect: Connect;
+
+  constructor(connect: Connect) {
+    super({ keepAlive: true });
+    this.#connect = connect;
+  }
+
+  override createConnection(_options: unknown, done?: (error: Error | null, socket: Duplex) => void): undefined {
+    this.#connect('http/1.1').then((socket) => done!(null, socket), done as (error: Error) => void);
+  }
+
+  /** Node's own class, because another library may have wrapped `http.request`, and has seen this request already. */
+  open({ method, url: path }: IncomingMessage, headers: HeaderList): ClientRequest {
+    const options = { method, path, headers: headerRecord(headers), setHost: false, agent: this };
+    return new (nodeClientRequest())(options);
+  }
+
+  /** See `IncomingRequest#forward`. */
+  forward(
+    message: IncomingMessage,
+    headers: HeaderList,
+    body: Uint8Array | Readable,
+    request: LiveRequest,
+  ): Promise<PreparedReply | undefined> {
+    return new Promise((resolve, reject) => {
+      const outgoing = this.open(message, headers);
+      let incoming: IncomingMessage | undefined;
+      request.onEnd(() => (incoming?.complete ? incoming.resume() : outgoing.destroy()));
+      outgoing.on('error', reject);
+      outgoing.on('information', (hint) => hint.statusCode !== 100 && message.socket.write(rawHead(headOf(hint))));
+      outgoing.on('response', (response) => {
+        incoming = response.on('error', ignore);
+        const head = headOf(response);
+        const isChunked = headerValue(head.headers, 'transfer-encoding') !== undefined;
+        const trailers = isChunked ? () => pairHeaders(response.rawTrailers) : undefined;
+        resolve({ ...head, trailers, body: new StreamBody(() => openChunks(response)) });
+      });
+      outgoing.on('upgrade', (response, far, start) => {
+        request.noteHead(headOf(response));
+        request.isBeingRecorded = false;
+        message.socket.write(Buffer.concat([rawHead(headOf(response)), start]));
+        splice(message.socket, far);
+        resolve(undefined);
+      });
+      if (!(body instanceof Readable)) return void outgoing.end(body.length > 0 ? body : undefined);
+      outgoing.flushHeaders();
+      body.pipe(outgoing);
+    });
+  }
+}
+
+/** Repeats the client's CONNECT request to its real proxy. */
+export function connectThroughProxy(connect: Connect, message: IncomingMessage): Connect {
+  return () =>
+    new Promise((resolve, reject) => {
+      const outgoing = new Http1Upstream(connect).open(message, pairHeaders(message.rawHeaders)).on('error', reject);
+      outgoing.on('connect', ({ statusCode }, socket) => {
+        if (statusCode === 200) return resolve(socket);
+        socket.destroy();
+        reject(new Error(`The proxy answered ${statusCode} to CONNECT ${message.url}.`));
+      });
+      outgoing.end();
+    });
+}

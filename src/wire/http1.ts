@@ -1,0 +1,186 @@
+import { EventEmitter } from 'node:events';
+import { createServer, ServerResponse, type IncomingMessage, type Server } from 'node:http';
+import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { submit } from '../engine/submit';
+import { headerValue, pairHeaders, type HeaderList } from '../http/headers';
+import { NO_BYTES } from '../http/recorded-request';
+import { Refusal } from '../http/refusal';
+import { normalOrigin, splitPath, targetOfRequestLine } from '../http/target';
+import { realSetImmediate } from '../platform/clock';
+import type { PreparedReply } from '../replies/prepared-reply';
+import { StreamBody } from '../replies/stream-body';
+import type { Connection } from './connection';
+import { Http1Upstream, rawHead } from './http1-upstream';
+import type { ReplyWriter } from './incoming-request';
+import { explanation, serve } from './serve';
+
+export const MAX_HEADER_BYTES = 8 * 1024 * 1024;
+
+/** Node's server throws on a Trailer header without chunks, and on a non-ASCII Content-Disposition after a length. */
+function sendableHeaders({ headers, body, trailers }: PreparedReply, hasBody: boolean): HeaderList {
+  const isLength = ([name]: HeaderList[number]): boolean => /^content-length$/i.test(name);
+  // Trailers can only follow chunks, which rule out a length.
+  if (hasBody && trailers) return headers.filter((header) => !isLength(header));
+  const isChunked = hasBody && body instanceof StreamBody && !headers.some(isLength);
+  const kept = isChunked ? headers : headers.filter(([name]) => !/^trailer$/i.test(name));
+  const hasDisposition = headerValue(kept, 'content-disposition') !== undefined;
+  return hasDisposition ? kept.toSorted((a, b) => Number(isLength(a)) - Number(isLength(b))) : kept;
+}
+
+class Http1Writer implements ReplyWriter {
+  readonly #response: ServerResponse;
+  #trailers: PreparedReply['trailers'];
+
+  constructor(response: ServerResponse) {
+    this.#response = response;
+  }
+
+  get headersSent(): boolean {
+    return this.#response.headersSent;
+  }
+
+  writeHead(reply: PreparedReply, hasBody: boolean): void {
+    this.#trailers = reply.trailers;
+    this.#response.sendDate = false;
+    this.#response.writeHead(reply.statusCode, reply.statusText, sendableHeaders(reply, hasBody).flat());
+  }
+
+  flush(): void {
+    // Not flushHeaders(), which writes header values as UTF-8.
+    this.#response.write(NO_BYTES);
+  }
+
+  write(chunk: Uint8Array): boolean {
+    return this.#response.write(chunk);
+  }
+
+  onDrain(listener: () => void): void {
+    this.#response.on('drain', listener);
+  }
+
+  end(lastChunk: Uint8Array): void {
+    if (this.#trailers) this.#response.addTrailers(this.#trailers() as Array<[string, string]>);
+    this.#response.end(lastChunk);
+  }
+
+  breakOff(): void {
+    this.#response.socket?.end();
+  }
+}
+
+/** Answers on a socket that the HTTP server has let go of, and closes it. */
+export function endWith(socket: Duplex, reply: PreparedReply): void {
+  socket.write(rawHead({ ...reply, headers: [...reply.headers, ['Connection', 'close']] }));
+  socket.end(reply.body, () => socket.destroy());
+}
+
+/** Records a refused request for bytes that are no request at all, and fails its client with the reason. */
+export async function refuseMalformed(
+  connection: Connection,
+  start: Buffer | undefined,
+  reason: string,
+): Promise<void> {
+  const { request, origin = connection.endpoint.origin } = connection.takeExpected();
+  const [, method = 'UNKNOWN', path = '/'] =
+    /^([\w-]+) (\/[!-~]*)/.exec(start?.toString('latin1', 0, 2000) ?? '') ?? [];
+  if (!request.sender.isIntercepted) return connection.fail(new Error(reason));
+  submit(request, { method, target: splitPath(origin, path), headers: [] }, new Refusal(reason), {});
+  const outcome = await request.outcome;
+  request.end();
+  const error = outcome?.kind === 'fail' ? outcome.error : undefined;
+  if (!request.sender.port) connection.fail(error);
+  else if (error && connection.socket.writable) endWith(connection.socket, explanation(error, 400));
+  else connection.socket.destroy();
+}
+
+/** A real `http.Server` that listens nowhere, without the limits and time-outs that would keep a request unrecorded. */
+export class Http1Server {
+  readonly #server: Server;
+  readonly #connections = new WeakMap<Duplex, { connection: Connection; upstream?: Http1Upstream }>();
+
+  /** Without `servesUpgrades`, a request that asks for another protocol is answered as an ordinary one. */
+  constructor(
+    onConnect: (connection: Connection, message: IncomingMessage, start: Buffer) => void,
+    { servesUpgrades = true } = {},
+  ) {
+    const options = { maxHeaderSize: MAX_HEADER_BYTES, requireHostHeader: false, requestTimeout: 0, headersTimeout: 0 };
+    const server = createServer(options);
+    const onRequest = this.#serve.bind(this);
+    server.on('request', onRequest).on('checkExpectation', onRequest).on('clientError', this.#onError.bind(this));
+    server.on('connect', (message, socket, start) => onConnect(this.#stateOf(socket).connection, message, start));
+    if (servesUpgrades)
+      server.on('upgrade', (message, socket) => {
+        const response = new ServerResponse(message).on('finish', () => socket.end());
+        response.assignSocket(socket as Socket);
+        onRequest(message, response);
+      });
+    // Unlike the user's servers, this one keeps the client's async context.
+    const emit = EventEmitter.prototype.emit.bind(server);
+    this.#server = Object.assign(server, { keepAliveTimeout: 0, maxHeadersCount: 0, emit });
+  }
+
+  accept(connection: Connection): void {
+    this.#connections.set(connection.socket, { connection });
+    this.#server.emit('connection', connection.socket);
+  }
+
+  #stateOf(socket: Duplex): { connection: Connection; upstream?: Http1Upstream } {
+    return this.#connections.get(socket)!;
+  }
+
+  #upstreamOf(socket: Duplex): Http1Upstream {
+    const state = this.#stateOf(socket);
+    if (!state.upstream) socket.on('close', () => state.upstream!.destroy());
+    return (state.upstream ??= new Http1Upstream(state.connection.endpoint.connect!));
+  }
+
+  #onError({ code, message, rawPacket }: NodeJS.ErrnoException & { rawPacket?: Buffer }, socket: Duplex): void {
+    const { connection } = this.#stateOf(socket);
+    // The rest are a client's going away, not its sending something wrong.
+    if (!code?.startsWith('HPE_') || code === 'HPE_INVALID_EOF_STATE') return void socket.destroy();
+    const reason = `It is not valid HTTP/1.1, and a Node server would answer 400. ${message}.`;
+    void refuseMalformed(connection, rawPacket, reason);
+  }
+
+  #serve(message: IncomingMessage, response: ServerResponse): void {
+    const { socket, headers: named } = message;
+    const { connection } = this.#stateOf(socket);
+    const { endpoint } = connection;
+    const { request, origin = endpoint.origin, isFetch, hasEnded } = connection.takeExpected();
+    const method = message.method!;
+    const claimedOrigin = request.sender.port && named.host ? normalOrigin(`http://${named.host}`) : origin;
+    const target = targetOfRequestLine(claimedOrigin, method, message.url!);
+    const isWebSocket = named.upgrade?.toLowerCase() === 'websocket';
+    const isUpgrade = Reflect.get(message, 'upgrade') === true;
+    const hasBody = named['transfer-encoding'] !== undefined || (named['content-length'] ?? '0') !== '0';
+    // Our fetch gives the same response whether or not a reply has crossed the wire.
+    if (isFetch) response.removeHeader('connection');
+    let isClosed = false;
+    connection.activeRequests++;
+    response.on('close', () => {
+      isClosed = true;
+      connection.activeRequests--;
+    });
+
+    serve({
+      request,
+      head: {
+        method,
+        target: isWebSocket ? { ...target, origin: target.origin.replace(/^http/, 'ws') } : target,
+        headers: pairHeaders(message.rawHeaders),
+      },
+      peer: endpoint.peer,
+      body: hasBody && !isUpgrade ? message : undefined,
+      writer: new Http1Writer(response),
+      isFetch,
+      hasEnded,
+      unstubbable: isWebSocket ? 'a WebSocket' : isUpgrade ? 'a protocol upgrade' : undefined,
+      onClose: (listener) => (isClosed || socket.destroyed ? listener() : void response.on('close', listener)),
+      // fetch misses an error that comes in the same tick as the headers.
+      fail: (error) =>
+        response.headersSent ? void realSetImmediate(() => connection.fail(error)) : connection.fail(error),
+      forward: (body, headers) => this.#upstreamOf(socket).forward(message, headers, body, request),
+    });
+  }
+}

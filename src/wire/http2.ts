@@ -1,0 +1,128 @@
+import http2, { type IncomingHttpHeaders, type OutgoingHttpHeaders, type ServerHttp2Stream } from 'node:http2';
+import { respond } from '../compat/http2';
+import { groupHeaders, type HeaderList } from '../http/headers';
+import { normalOrigin, targetOfRequestLine } from '../http/target';
+import { realSetImmediate } from '../platform/clock';
+import { ignore } from '../platform/values';
+import type { PreparedReply } from '../replies/prepared-reply';
+import { StreamBody } from '../replies/stream-body';
+import type { Connection } from './connection';
+import { MAX_HEADER_BYTES } from './http1';
+import { Http2Upstream, withoutPseudoHeaders } from './http2-upstream';
+import type { ReplyWriter } from './incoming-request';
+import type { RealNetwork } from './real-network';
+import { serve } from './serve';
+
+/** Headers about an HTTP/1.1 connection, which HTTP/2 forbids. */
+const CONNECTION_HEADERS = /^(connection|keep-alive|proxy-connection|transfer-encoding|upgrade|http2-settings|te)$/;
+
+/** Without the limits that would keep a request from being recorded. */
+const SESSION_OPTIONS = {
+  maxSessionMemory: 2 ** 20,
+  maxHeaderListPairs: 2 ** 20,
+  maxSendHeaderBlockLength: MAX_HEADER_BYTES,
+  streamResetBurst: 2 ** 30,
+  settings: { maxHeaderListSize: MAX_HEADER_BYTES },
+};
+
+/** Node refuses a list for many headers. Joined, they mean the same, but for cookies. */
+function http2Headers(headers: HeaderList): OutgoingHttpHeaders {
+  const entries = [...groupHeaders(headers)]
+    .filter(([name]) => !CONNECTION_HEADERS.test(name))
+    .map(([name, { values }]) => [name, name === 'set-cookie' ? values : values.join(', ')]);
+  return Object.fromEntries(entries) as OutgoingHttpHeaders;
+}
+
+class Http2Writer implements ReplyWriter {
+  readonly #stream: ServerHttp2Stream;
+
+  constructor(stream: ServerHttp2Stream) {
+    this.#stream = stream;
+  }
+
+  get headersSent(): boolean {
+    return this.#stream.headersSent;
+  }
+
+  writeHead({ statusCode, headers, body, trailers, fault }: PreparedReply, hasBody: boolean): void {
+    const waitForTrailers = hasBody && trailers !== undefined;
+    const isEmpty = !(body instanceof StreamBody) && body.length === 0 && !waitForTrailers && !fault;
+    const options = { endStream: !hasBody || isEmpty, waitForTrailers, sendDate: false };
+    if (waitForTrailers) this.#stream.once('wantTrailers', () => this.#stream.sendTrailers(http2Headers(trailers())));
+    respond(this.#stream, statusCode, http2Headers(headers), options);
+  }
+
+  flush(): void {}
+
+  write(chunk: Uint8Array): boolean {
+    return this.#stream.write(chunk);
+  }
+
+  onDrain(listener: () => void): void {
+    this.#stream.on('drain', listener);
+  }
+
+  end(lastChunk: Uint8Array): void {
+    if (!this.#stream.writableEnded) this.#stream.end(lastChunk);
+  }
+
+  breakOff(): void {
+    // A reset overtakes what is still queued, so it waits for that.
+    const reset = (): void => void realSetImmediate(() => this.#stream.destroy(new Error('broken off')));
+    if (this.#stream.writable) this.#stream.write('', reset);
+  }
+}
+
+function serveStream(
+  connection: Connection,
+  upstream: Http2Upstream,
+  stream: ServerHttp2Stream,
+  named: IncomingHttpHeaders,
+  raw: string[],
+): void {
+  const { request, origin, stream: clientStream, isFetch } = connection.takeExpected(stream.id);
+  const { ':method': method = 'GET', ':scheme': scheme = 'https', ':path': path, ':authority': authority } = named;
+  const host = authority ?? named.host;
+  const claimedOrigin = origin ?? (host ? normalOrigin(`${scheme}://${host}`) : connection.endpoint.origin);
+  const headers = withoutPseudoHeaders(raw);
+  connection.activeRequests++;
+  stream.on('error', ignore).on('close', () => connection.activeRequests--);
+  if (named.expect?.toLowerCase() === '100-continue') stream.additionalHeaders({ ':status': 100 });
+
+  serve({
+    request,
+    head: {
+      method,
+      target: targetOfRequestLine(claimedOrigin, path ? 'GET' : method, path ?? host ?? ''),
+      // So that one pattern serves both protocols.
+      headers: authority && !named.host ? [['host', authority], ...headers] : headers,
+    },
+    peer: connection.endpoint.peer,
+    body: stream.endAfterHeaders ? undefined : stream,
+    writer: new Http2Writer(stream),
+    isDuplex: true,
+    isFetch,
+    unstubbable: method === 'CONNECT' ? 'a CONNECT tunnel' : undefined,
+    onClose: (listener) => (stream.closed || stream.destroyed ? listener() : void stream.on('close', listener)),
+    fail(error, isConnectFailure) {
+      // Other streams may belong to other tests, so they outlive this one's fault.
+      if (isConnectFailure && connection.activeRequests === 1 && !connection.isExpecting) connection.fail(error);
+      else if (clientStream) connection.fail(error, clientStream);
+      else stream.destroy(error);
+    },
+    forward: (body) =>
+      upstream.forward({ ...named, expect: undefined }, body, request, (hint) => {
+        if (!stream.closed && !stream.headersSent) stream.additionalHeaders(hint);
+      }),
+  });
+}
+
+/** Speaks HTTP/2 on a connection. Each stream is a request of its own. */
+export function acceptHttp2(connection: Connection, network: RealNetwork): void {
+  const upstream = new Http2Upstream(connection.endpoint, network);
+  const session = http2.performServerHandshake(connection.socket, SESSION_OPTIONS).on('error', ignore);
+  connection.socket.on('close', () => upstream.close());
+  session.on('stream', (stream: ServerHttp2Stream, named: IncomingHttpHeaders, _flags: number, raw: string[]) =>
+    serveStream(connection, upstream, stream, named, raw),
+  );
+}

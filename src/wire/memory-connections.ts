@@ -1,0 +1,152 @@
+import type { IncomingMessage } from 'node:http';
+import { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { resetError } from '../engine/live-request';
+import { normalOrigin, originOf } from '../http/target';
+import { ignore } from '../platform/values';
+import { Connection, type Connect, type ConnectionOptions } from './connection';
+import { Http1Server, refuseMalformed } from './http1';
+import { connectThroughProxy } from './http1-upstream';
+import { acceptHttp2 } from './http2';
+import { connectInMemory } from './memory-socket';
+import type { RealNetwork } from './real-network';
+import { acceptSocks, connectThroughSocks } from './socks';
+import { splice } from './streams';
+import { takeOver } from './take-over';
+
+const TLS_HANDSHAKE = 0x16;
+const REQUEST_LINE = /^[A-Z-]+ \S+ HTTP\/1|^[A-Z-]+ (\/|https?:)/;
+const REAL_TLS =
+  'Its agent starts TLS through a tls.connect that it saved before Stubwright started. Load Stubwright first.';
+
+type MemoryOptions = Omit<ConnectionOptions, 'client'>;
+
+/** The connections that clients of this process have in memory. Their first bytes tell the protocols apart. */
+export class MemoryConnections {
+  readonly #network: RealNetwork;
+  readonly #bySocket = new WeakMap<Duplex, Connection>();
+  readonly #open = new Set<Connection>();
+  /** Real sockets that have been taken over, which must close with the connections that stand for them. */
+  readonly #takenOver = new WeakMap<Connection, Duplex>();
+  #http1: Http1Server | undefined;
+  #opened = 0;
+
+  constructor(network: RealNetwork) {
+    this.#network = network;
+  }
+
+  /** The connection behind a client's socket, if that is one of ours. */
+  of(socket: Duplex): Connection | undefined {
+    const connection = this.#bySocket.get(socket);
+    return connection?.protocol === 'other' ? undefined : connection;
+  }
+
+  /** Connects a socket that has no connection yet to us. */
+  open(client: Socket, options: MemoryOptions): Connection {
+    const socket = connectInMemory(client, options.endpoint.peer, this.#opened++);
+    const connection = new Connection(socket, { ...options, client });
+    this.#bySocket.set(client, connection);
+    this.#open.add(connection);
+    socket.on('close', () => this.#open.delete(connection));
+    this.#awaitFirstBytes(connection);
+    return connection;
+  }
+
+  /** Redirects an idle real socket to us. What is passed on uses the real connection for as long as that lasts. */
+  takeOver(socket: Duplex, { endpoint, unexpected }: MemoryOptions): Connection {
+    const client = new Socket();
+    let real: Duplex | undefined;
+    const connect: Connect = (protocol) => {
+      const first = real;
+      real = undefined;
+      return first && !first.destroyed ? Promise.resolve(first) : endpoint.connect!(protocol);
+    };
+    const connection = this.open(client, { endpoint: { ...endpoint, connect }, unexpected });
+    real = takeOver(socket, client);
+    this.#bySocket.set(socket, connection);
+    this.#takenOver.set(connection, socket);
+    return connection;
+  }
+
+  /** Closes the connections that a pool would open anew without anyone noticing. */
+  closeIdle(): void {
+    for (const connection of this.#open) {
+      const isIdle = connection.activeRequests === 0 && !connection.isExpecting;
+      if (connection.protocol === 'http/1.1' && isIdle) this.#close(connection);
+    }
+  }
+
+  closeAll(): void {
+    for (const connection of this.#open) if (connection.protocol !== 'other') this.#close(connection);
+  }
+
+  #close(connection: Connection): void {
+    const client = connection.options.client as Socket;
+    connection.abortExpected();
+    // A client that is still connecting notices only an error.
+    const error = client.connecting ? resetError(undefined) : undefined;
+    for (const socket of [client, this.#takenOver.get(connection)]) socket?.on('error', ignore).destroy(error);
+    this.#open.delete(connection);
+  }
+
+  #awaitFirstBytes(connection: Connection): void {
+    const { socket } = connection;
+    const onEnd = (): void => void socket.destroy();
+    connection.protocol = undefined;
+    socket.once('end', onEnd).once('data', (start: Buffer) => {
+      socket.off('end', onEnd).pause().unshift(start);
+      this.#accept(connection, start);
+    });
+    socket.resume();
+  }
+
+  #accept(connection: Connection, start: Buffer): void {
+    const { socket, endpoint, options, isExpecting } = connection;
+    const line = start.toString('latin1', 0, 2000);
+    if (line.startsWith('PRI * HTTP/2')) {
+      connection.protocol = 'h2';
+      return acceptHttp2(connection, this.#network);
+    }
+    if (!isExpecting && (start[0] === 4 || start[0] === 5)) {
+      return void this.#openSocksTunnel(connection).catch((error: Error) => connection.fail(error));
+    }
+    if (!isExpecting && !endpoint.isTunnel && options.connectIfNotHttp && !REQUEST_LINE.test(line)) {
+      connection.protocol = 'other';
+      return void options.connectIfNotHttp().then(
+        (far) => splice(socket, far),
+        (error: Error) => connection.fail(error),
+      );
+    }
+    if (start[0] === TLS_HANDSHAKE) return void refuseMalformed(connection, undefined, REAL_TLS);
+    connection.protocol = 'http/1.1';
+    (this.#http1 ??= new Http1Server(this.#openProxyTunnel.bind(this))).accept(connection);
+    socket.resume();
+  }
+
+  /** The client takes us for its proxy. What it sends through the tunnel counts by its target. */
+  #enterTunnel(connection: Connection, origin: string, connect: Connect): void {
+    const { peer } = connection.endpoint;
+    connection.endpoint = { origin: this.#network.standIns.restore(origin), peer, connect, isTunnel: true };
+    this.#awaitFirstBytes(connection);
+  }
+
+  #openProxyTunnel(connection: Connection, message: IncomingMessage, start: Buffer): void {
+    const { socket, endpoint } = connection;
+    if (connection.isExpecting) connection.takeExpected().request.end();
+    socket.write('HTTP/1.1 200 Connection Established\r\n\r\n');
+    if (start.length > 0) socket.unshift(start);
+    this.#enterTunnel(
+      connection,
+      normalOrigin(`http://${message.url}`),
+      connectThroughProxy(endpoint.connect!, message),
+    );
+  }
+
+  async #openSocksTunnel(connection: Connection): Promise<void> {
+    const tunnel = await acceptSocks(connection.socket);
+    const name = this.#network.standIns.nameAt(tunnel.host);
+    const resolve = name ? () => this.#network.lookUpIpv4(name) : undefined;
+    const connect = connectThroughSocks(connection.endpoint.connect!, tunnel, resolve);
+    this.#enterTunnel(connection, originOf('http:', tunnel.host, tunnel.port), connect);
+  }
+}

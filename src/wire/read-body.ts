@@ -1,0 +1,50 @@
+import { predictHandler } from '../engine/predict';
+import { headerValue } from '../http/headers';
+import { NO_BYTES } from '../http/recorded-request';
+import { bodyTooLarge, type Refusal } from '../http/refusal';
+import type { IncomingRequest } from './incoming-request';
+
+/**
+ * The body, or the reason to refuse it. If its client gives up or its test ends first, a request that nobody could take
+ * comes back as far as it got, to be a miss, and any other as `undefined`.
+ */
+export function readBody({ request, head, peer, body }: IncomingRequest): Promise<Buffer | Refusal | undefined> {
+  const { maxBodyBytes } = request.sender;
+  const declared = Number(headerValue(head.headers, 'content-length'));
+  if (declared > maxBodyBytes) return Promise.resolve(bodyTooLarge(maxBodyBytes));
+  if (!body) return Promise.resolve(NO_BYTES);
+  return new Promise((resolve) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    const onData = (chunk: Buffer): void => {
+      if ((size += chunk.length) <= maxBodyBytes) chunks.push(chunk);
+      else settle(bodyTooLarge(maxBodyBytes));
+    };
+    const whole = (): void => settle(Buffer.concat(chunks));
+    const cutShort = (): void => (predictHandler(request, head, peer) === 'nobody' ? whole() : settle(undefined));
+    // An HTTP/2 stream that its client cancels still emits 'end'.
+    const onEnd = (): void => (Reflect.get(body, 'rstCode') ? cutShort() : whole());
+    const settle = (result: Buffer | Refusal | undefined): void => {
+      request.stopWaitingForBody = undefined;
+      body.off('data', onData).off('end', onEnd).off('close', cutShort);
+      resolve(result);
+    };
+    request.stopWaitingForBody = () => predictHandler(request, head, peer) !== 'network' && cutShort();
+    body.on('data', onData).on('end', onEnd).on('close', cutShort);
+  });
+}
+
+/** Calls `listener` with a copy of a body that is being passed on, once that or its request has ended. */
+export function copyBody({ request, body }: IncomingRequest, listener: (copy: Buffer | Refusal) => void): void {
+  const { maxBodyBytes } = request.sender;
+  let chunks: Buffer[] | undefined = [];
+  let size = 0;
+  const settle = (): void => {
+    if (chunks) listener(size > maxBodyBytes ? bodyTooLarge(maxBodyBytes) : Buffer.concat(chunks));
+    chunks = undefined;
+  };
+  // Paused first, so that this listener does not start the flow before the real request is there to take it.
+  body!.pause().on('data', (chunk: Buffer) => (size += chunk.length) <= maxBodyBytes && chunks?.push(chunk));
+  body!.on('end', settle);
+  request.onEnd(settle);
+}
