@@ -4,7 +4,10 @@ import globals from 'globals';
 import ts from 'typescript-eslint';
 
 /** Each folder of src/ may import only from those before it. */
-const LAYERS = ['platform', 'http', 'matching', 'replies', 'stubs', 'diagnostics', 'engine', 'transports', 'runners'];
+const LAYERS = [
+  ...['platform', 'compat', 'checks', 'http', 'matching', 'replies', 'stubs', 'diagnostics'],
+  ...['engine', 'wire', 'intercept', 'runners'],
+];
 
 const forbid = (files, regex, message) => ({
   files,
@@ -29,14 +32,14 @@ export default defineConfig(
   LAYERS.slice(0, -1).map((layer, index) =>
     forbid(
       [`src/${layer}/**`],
-      `^\\.\\./(${LAYERS.slice(index + 1).join('|')}|api|stub-server|interception)\\b`,
+      `^\\.\\./(${LAYERS.slice(index + 1).join('|')}|sets|api|stub-server|set-hooks)\\b`,
       'Imports point up the list of layers.',
     ),
   ),
   forbid(
-    ['src/{har,openapi,msw,documents}/**'],
-    '^\\.\\./(?!api$|platform/|documents/)',
-    'Handler sets use the public API.',
+    ['src/sets/**'],
+    '^\\.\\./\\.\\./(?!(api|set-hooks)$|(platform|compat|checks|http)/)',
+    'Handler sets reach the server through the public API and their hooks.',
   ),
   forbid(['handlers/**'], '^\\.\\./src/(?!entries/index$)', 'Handler sets use the public API.'),
   { files: ['test/**', 'bench/**'], rules: { '@typescript-eslint/no-require-imports': 'off' } },

@@ -23,15 +23,16 @@ export const msw = loadMsw();
  */
 export function startPrivateInterceptor(start: (interceptor: FetchInterceptor) => void): typeof fetch {
   const interceptor = new msw.FetchInterceptor();
-  const key = Symbol('stubwright');
+  const keys = Object.getOwnPropertySymbols(globalThis);
   const restore = replace(globalThis, 'fetch', globalThis.fetch);
-  Reflect.set(interceptor, 'symbol', key);
+  Reflect.set(interceptor, 'symbol', Symbol('stubwright'));
   const undos = Reflect.get(interceptor, 'subscriptions') as Array<() => void>;
   const before = globalThis.fetch;
   start(interceptor);
   const intercepted = globalThis.fetch;
   undos.shift()?.();
-  Reflect.deleteProperty(globalThis, key);
+  for (const key of Object.getOwnPropertySymbols(globalThis))
+    if (!keys.includes(key)) Reflect.deleteProperty(globalThis, key);
   restore();
   assume(intercepted !== before, "msw's interceptor replaces fetch as it starts");
   return intercepted;

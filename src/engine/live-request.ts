@@ -4,7 +4,6 @@ import { keepProcessAlive } from '../platform/clock';
 import { currentRealm } from '../platform/realm';
 import type { PreparedReply } from '../replies/prepared-reply';
 import { engine } from './engine';
-import type { Scope } from './scope';
 import type { Sender } from './sender';
 import type { StubTable } from './stub-table';
 import type { OpenRequest } from './test-file';
@@ -23,10 +22,10 @@ export interface Sent {
   complete: boolean;
 }
 
-/** The error for a client that a reset or a stop leaves without an answer. It may go unhandled. */
-export function resetError(scope: Scope | undefined): Error {
+/** The error for a client that a reset or a stop leaves without an answer. */
+export function resetError(): Error {
   const error = new (currentRealm().Error)('The stub server was reset or stopped before this request was answered.');
-  return engine.unhandledErrors.suppress(Object.assign(error, { code: 'ERR_STUB_RESET' }), scope);
+  return Object.assign(error, { code: 'ERR_STUB_RESET' });
 }
 
 /** One request, from the moment that its client begins it until its reply ends. The engine and the wire share it. */
@@ -105,7 +104,7 @@ export class LiveRequest implements OpenRequest {
     if (this.isEnded) return;
     const { scope } = this.sender;
     if (this.route) scope?.abortedRoutes.add(this.route);
-    this.end(resetError(scope));
+    this.end(engine.unhandledErrors.suppress(resetError(), scope));
   }
 
   /** Ends it without a whole reply. With an error, the client fails with that. */

@@ -13,7 +13,7 @@ export interface Dial {
   readonly target: Target;
   /** What its socket's peer is to count as, where that is not the address that it connects to. */
   readonly peer?: string;
-  /** Any connection to its origin counts as its own, in whatever async context that is made. */
+  /** The next connection to its origin is its own, in whatever async context that is made. */
   matchesByAddress?: boolean;
   /** Its request, where that reaches the connection through another library's socket. */
   request?: ExpectedRequest;
@@ -63,6 +63,10 @@ export class ClientContext {
   openDial(dial: Dial): Dial {
     this.#dials.set(dial, { dial });
     return dial;
+  }
+
+  isOpen(dial: Dial): boolean {
+    return this.#dials.has(dial);
   }
 
   closeDial(dial: Dial): void {

@@ -37,7 +37,6 @@ export class Clients {
   /** Names the requests that arrive unannounced on the connection of `dial`. The first may be its own. */
   unexpectedRequestOf(dial: Dial): () => ExpectedRequest {
     let own = dial.request;
-    if (own) this.context.closeDial(dial);
     return () => {
       const expected = own ?? this.beginRequest();
       own = undefined;

@@ -7,7 +7,7 @@ import { isOurs, staysInProcess } from '../engine/is-ours';
 import { LiveRequest } from '../engine/live-request';
 import { submit } from '../engine/submit';
 import { NO_BYTES } from '../http/recorded-request';
-import { targetOfUrl, urlOf } from '../http/target';
+import { targetOfUrl } from '../http/target';
 import { yieldIfBusy } from '../platform/clock';
 import { ignore, kindOf } from '../platform/values';
 import type { Clients } from './clients';
@@ -89,7 +89,7 @@ export class FetchAdapter {
     signal?.addEventListener('abort', leave);
     try {
       const response = await route.msw.fetch(url.href, plain.init, resolver);
-      return instead ? instead() : markAsFetched(response, urlOf(targetOfUrl(url)));
+      return instead ? instead() : markAsFetched(response, url.href.split('#', 1)[0]!);
     } catch (error) {
       leave();
       throw error;

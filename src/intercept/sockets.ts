@@ -97,6 +97,7 @@ export class SocketAdapter {
       unexpected: this.#clients.unexpectedRequestOf(dial),
       connectIfNotHttp: wanted.hostname === hostname && wanted.port === port ? undefined : connectIfNotHttp,
     });
+    if (dial.matchesByAddress) this.#clients.context.closeDial(dial);
     announceConnection(socket, hostname);
   }
 

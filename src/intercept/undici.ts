@@ -112,8 +112,10 @@ export class UndiciAdapter {
 
   #onConnectSettled(message: Connecting): void {
     const origin = this.#dials.length > 0 && this.#originOf(message);
-    const index = this.#dials.findIndex((dial) => dial.origin === origin);
-    if (index >= 0) this.#clients.context.closeDial(this.#dials.splice(index, 1)[0]!);
+    const { context } = this.#clients;
+    const same = this.#dials.filter((dial) => dial.origin === origin);
+    const settled = same.find((dial) => !context.isOpen(dial)) ?? same[0];
+    if (settled) context.closeDial(this.#dials.splice(this.#dials.indexOf(settled), 1)[0]!);
   }
 
   #onSendHeaders({ request, socket }: Sending): void {

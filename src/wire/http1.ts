@@ -94,10 +94,16 @@ export async function refuseMalformed(
   else connection.socket.destroy();
 }
 
+interface ConnectionState {
+  readonly connection: Connection;
+  upstream?: Http1Upstream;
+  isMalformed?: boolean;
+}
+
 /** A real `http.Server` that listens nowhere, without the limits and time-outs that would keep a request unrecorded. */
 export class Http1Server {
   readonly #server: Server;
-  readonly #connections = new WeakMap<Duplex, { connection: Connection; upstream?: Http1Upstream }>();
+  readonly #connections = new WeakMap<Duplex, ConnectionState>();
 
   /** Without `servesUpgrades`, a request that asks for another protocol is answered as an ordinary one. */
   constructor(
@@ -125,7 +131,7 @@ export class Http1Server {
     this.#server.emit('connection', connection.socket);
   }
 
-  #stateOf(socket: Duplex): { connection: Connection; upstream?: Http1Upstream } {
+  #stateOf(socket: Duplex): ConnectionState {
     return this.#connections.get(socket)!;
   }
 
@@ -136,11 +142,14 @@ export class Http1Server {
   }
 
   #onError({ code, message, rawPacket }: NodeJS.ErrnoException & { rawPacket?: Buffer }, socket: Duplex): void {
-    const { connection } = this.#stateOf(socket);
+    const state = this.#stateOf(socket);
+    // The parser reports each further packet too.
+    if (state.isMalformed) return;
+    state.isMalformed = true;
     // The rest are a client's going away, not its sending something wrong.
     if (!code?.startsWith('HPE_') || code === 'HPE_INVALID_EOF_STATE') return void socket.destroy();
     const reason = `It is not valid HTTP/1.1, and a Node server would answer 400. ${message}.`;
-    void refuseMalformed(connection, rawPacket, reason);
+    void refuseMalformed(state.connection, rawPacket, reason);
   }
 
   #serve(message: IncomingMessage, response: ServerResponse): void {

@@ -73,6 +73,15 @@ class Http2Writer implements ReplyWriter {
   }
 }
 
+function endAsUnavailable(stream: ServerHttp2Stream, { message }: Error): void {
+  const headers = {
+    'content-type': 'application/grpc',
+    'grpc-status': 14,
+    'grpc-message': encodeURIComponent(message),
+  };
+  if (!stream.closed) stream.respond(headers, { endStream: true });
+}
+
 function serveStream(
   connection: Connection,
   upstream: Http2Upstream,
@@ -85,6 +94,7 @@ function serveStream(
   const host = authority ?? named.host;
   const claimedOrigin = origin ?? (host ? normalOrigin(`${scheme}://${host}`) : connection.endpoint.origin);
   const headers = withoutPseudoHeaders(raw);
+  const defaultPort = scheme === 'https' ? /:443$/ : /:80$/;
   connection.activeRequests++;
   stream.on('error', ignore).on('close', () => connection.activeRequests--);
   if (named.expect?.toLowerCase() === '100-continue') stream.additionalHeaders({ ':status': 100 });
@@ -95,7 +105,7 @@ function serveStream(
       method,
       target: targetOfRequestLine(claimedOrigin, path ? 'GET' : method, path ?? host ?? ''),
       // So that one pattern serves both protocols.
-      headers: authority && !named.host ? [['host', authority], ...headers] : headers,
+      headers: authority && !named.host ? [['host', authority.replace(defaultPort, '')], ...headers] : headers,
     },
     peer: connection.endpoint.peer,
     body: stream.endAfterHeaders ? undefined : stream,
@@ -105,6 +115,9 @@ function serveStream(
     unstubbable: method === 'CONNECT' ? 'a CONNECT tunnel' : undefined,
     onClose: (listener) => (stream.closed || stream.destroyed ? listener() : void stream.on('close', listener)),
     fail(error, isConnectFailure) {
+      // A gRPC client reports a server that it cannot reach in this way, and any error of a stream in another.
+      if (isConnectFailure && named['content-type']?.startsWith('application/grpc'))
+        return endAsUnavailable(stream, error);
       // Other streams may belong to other tests, so they outlive this one's fault.
       if (isConnectFailure && connection.activeRequests === 1 && !connection.isExpecting) connection.fail(error);
       else if (clientStream) connection.fail(error, clientStream);

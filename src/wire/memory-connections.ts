@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
+import { engine } from '../engine/engine';
 import { resetError } from '../engine/live-request';
 import { normalOrigin, originOf } from '../http/target';
 import { ignore } from '../platform/values';
@@ -83,8 +84,10 @@ export class MemoryConnections {
   #close(connection: Connection): void {
     const client = connection.options.client as Socket;
     connection.abortExpected();
-    // A client that is still connecting notices only an error.
-    const error = client.connecting ? resetError(undefined) : undefined;
+    // A client that is waiting to connect notices only an error. A pool may be doing that with no request in it.
+    const isAwaited = client.connecting && client.listenerCount('connect') + client.listenerCount('secureConnect') > 0;
+    const error = isAwaited ? resetError() : undefined;
+    if (error && engine.unhandledErrors.surfacing) engine.unhandledErrors.suppress(error, undefined);
     for (const socket of [client, this.#takenOver.get(connection)]) socket?.on('error', ignore).destroy(error);
     this.#open.delete(connection);
   }

@@ -142,3 +142,24 @@ test('an XMLHttpRequest, a synchronous one and a WebSocket that nobody stubbed a
     'wss://api.example.test/c',
   ]);
 });
+
+test.each(['/upload', `${API}/upload`])('the upload events of an XMLHttpRequest to %s fire', async (url) => {
+  stubServer.mockPost('/upload');
+  const events = [];
+  const xhr = new XMLHttpRequest();
+  for (const type of ['progress', 'load', 'loadend']) xhr.upload.addEventListener(type, () => events.push(type));
+  xhr.open('POST', url);
+  await new Promise((done) => (xhr.addEventListener('loadend', done), xhr.send('body')));
+  const onUploadProgress = jest.fn();
+  await axios.post(url, 'body', { onUploadProgress });
+  expect([events, onUploadProgress.mock.calls.length > 0]).toEqual([['progress', 'load', 'loadend'], true]);
+});
+
+test("what fetch rejects with is the page's TypeError", async () => {
+  stubServer.mockGet('/reset', { fault: 'reset' });
+  stubServer.mockGet('/truncated', { fault: 'truncated', body: 'half of it' });
+  await expect(fetch('/reset')).rejects.toBeInstanceOf(TypeError);
+  await expect((await fetch('/truncated')).text()).rejects.toBeInstanceOf(TypeError);
+  await expect(fetch('/reset', { body: 'x' })).rejects.toBeInstanceOf(TypeError);
+  expect(() => new Request('/', { method: 'TRACE' })).toThrow(TypeError);
+});

@@ -1,91 +1,13 @@
 import http from 'node:http';
-import https from 'node:https';
-import axios from 'axios';
 import { stubServer } from 'stubwright';
 import * as undici from 'undici';
 import { script } from '../support/child';
 import { nodeRequest, realServer } from '../support/servers';
-import { describeParity, multipartForm, type Driver } from './parity';
-
-/** The request as bytes, for clients that do not encode multipart themselves. */
-async function encoded({ multipart, headers, body }) {
-  if (!multipart) return { headers, body };
-  const response = new Response(multipartForm());
-  return { headers: Object.fromEntries(response.headers), body: Buffer.from(await response.arrayBuffer()) };
-}
-
-function aborter({ abort }, arrived) {
-  const controller = new AbortController();
-  if (abort === 'waiting') arrived.then(() => controller.abort());
-  const read = async (body) => {
-    const chunks = [];
-    for await (const chunk of body ?? []) {
-      chunks.push(chunk);
-      if (abort === 'streaming') controller.abort();
-    }
-    return Buffer.concat(chunks);
-  };
-  return { signal: controller.signal, read };
-}
-
-const viaFetch: Driver = async (url, ask, arrived) => {
-  const { signal, read } = aborter(ask, arrived);
-  const response = await fetch(url, {
-    ...ask,
-    body: ask.multipart ? multipartForm() : ask.body,
-    signal: ask.timeout ? AbortSignal.timeout(ask.timeout) : ask.abort && signal,
-  });
-  const { status, statusText, redirected, type } = response;
-  const headers = { ...Object.fromEntries(response.headers), 'set-cookie': response.headers.getSetCookie() };
-  const more = { url: response.url, redirected, type, hasBody: response.body !== null };
-  return { status, statusText, headers, more, bytes: await read(response.body) };
-};
-
-const viaNode: Driver = async (url, ask, arrived) => {
-  const { signal, read } = aborter(ask, arrived);
-  const { headers, body } = await encoded(ask);
-  const options = { method: ask.method, headers, signal, rejectUnauthorized: false };
-  const response = await new Promise<http.IncomingMessage>((resolve, reject) => {
-    const request = (url.startsWith('https') ? https : http).request(url, options, resolve).on('error', reject);
-    if (ask.timeout) request.setTimeout(ask.timeout, () => request.destroy(new RangeError('timed out')));
-    if (headers?.Expect) request.on('continue', () => request.end(body));
-    else request.end(body);
-  });
-  const { statusCode: status, statusMessage: statusText, httpVersion } = response;
-  return { status, statusText, headers: response.headers, more: { httpVersion }, bytes: await read(response) };
-};
-
-const viaAxios: Driver = async (url, ask, arrived) => {
-  const { signal, read } = aborter(ask, arrived);
-  const { method, headers, timeout } = ask;
-  const data = ask.multipart ? multipartForm() : ask.body;
-  const response = await axios({
-    url,
-    method,
-    headers,
-    data,
-    timeout,
-    signal,
-    responseType: 'stream',
-    validateStatus: null,
-  });
-  return {
-    status: response.status,
-    statusText: response.statusText,
-    headers: { ...response.headers },
-    bytes: await read(response.data),
-  };
-};
-
-const viaUndici: Driver = async (url, ask, arrived) => {
-  const { signal, read } = aborter(ask, arrived);
-  const dispatcher = new undici.Agent({ connect: { rejectUnauthorized: false } });
-  const options = { method: ask.method, ...(await encoded(ask)), signal, headersTimeout: ask.timeout, dispatcher };
-  const { statusCode: status, headers, body } = await undici.request(url, options);
-  return { status, headers, bytes: await read(body) };
-};
+import { viaAxios, viaFetch, viaNode, viaRequest, viaUndici } from './drivers';
+import { describeParity } from './parity';
 
 describeParity('fetch', viaFetch);
+describeParity('fetch of a Request', viaRequest);
 describeParity('node:http', viaNode);
 describeParity('node:https', viaNode, { secure: true });
 describeParity('axios', viaAxios);

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { stubServer } from 'stubwright';
-import { realServer, until } from '../support/servers';
+import { realHttp2Server, realServer, until } from '../support/servers';
 import { scenarios, type Ask } from './scenarios';
 
 export interface Seen {
@@ -14,21 +14,17 @@ export interface Seen {
 /** Sends one request. `arrived` settles when the server has it. */
 export type Driver = (url: string, ask: Ask, arrived: Promise<unknown>) => Promise<Seen>;
 
-const TRANSPORT_HEADERS = ['date', 'connection', 'keep-alive', 'host'];
-/** What fetch adds on the wire, and a request that msw hands us has not been given yet. */
-const FETCH_HEADERS = [
-  'accept',
-  'accept-language',
-  'accept-encoding',
-  'sec-fetch-mode',
-  'user-agent',
-  'content-length',
-];
+/** What a real server adds to its reply. Every header of a request must agree. */
+const SERVER_HEADERS = ['date', 'connection', 'keep-alive'];
 
 const digest = (bytes) =>
   bytes.length > 500 ? createHash('sha1').update(bytes).digest('hex') : Buffer.from(bytes).toString('latin1');
 const without = (headers, names) =>
   Object.fromEntries(Object.entries(headers).filter(([name]) => !names.includes(name)));
+const asHttp1 = (headers) => ({
+  host: headers[':authority'],
+  ...without(headers, [':authority', ':method', ':path', ':scheme']),
+});
 const describeError = (error) => error && { name: error.name, code: error.code, cause: describeError(error.cause) };
 
 interface Options {
@@ -39,23 +35,27 @@ interface Options {
   pageOrigin?: string;
   /** Scenarios in which the client stalls, with a real server too, until it times out. */
   stalls?: string[];
+  http2?: boolean;
+  /** Scenarios that mean something else on this client's way, as a refusal does behind a proxy. */
+  skips?: RegExp;
+  /** Sends a second request, and says whether it reused the socket of the first. */
+  reuses?: (url: string) => Promise<boolean>;
 }
 
 /** Runs each scenario against a real server and against a stub, and expects the same on both ends. */
 export function describeParity(
   client: string,
   driver: Driver,
-  { secure = false, port = false, pageOrigin, stalls }: Options = {},
+  { secure = false, port = false, pageOrigin, stalls, http2, skips, reuses }: Options = {},
 ) {
   const scheme = secure ? 'https' : 'http';
-  const ignored = client === 'fetch' ? [...TRANSPORT_HEADERS, ...FETCH_HEADERS] : TRANSPORT_HEADERS;
 
   async function observe(origin: string, ask: Ask, received: () => object[]) {
     const arrived = ask.abort === 'waiting' ? until(() => received().length > 0) : Promise.resolve();
     const outcome = await driver(`${origin}/scenario?q=1`, ask, arrived).then(
       ({ headers, bytes, ...rest }) => ({
         ...rest,
-        headers: without(headers, TRANSPORT_HEADERS),
+        headers: without(headers, SERVER_HEADERS),
         bytes: digest(bytes),
       }),
       (error) => ({ error: describeError(error) }),
@@ -63,20 +63,25 @@ export function describeParity(
     const requests = received().map(({ method, path, headers, bytes }) => ({
       method,
       path,
-      headers: without(headers, ignored),
+      headers: http2 ? asHttp1(headers) : headers,
       bytes: digest(bytes),
     }));
+    if (reuses && !outcome.error) outcome.isSocketReused = await reuses(`${origin}/landing`);
     // Each multipart body has a random boundary.
     const boundary = /boundary=(.*)/.exec(requests[0]?.headers['content-type'])?.[1] ?? '\0';
     return JSON.parse(
-      JSON.stringify({ outcome, requests }).replaceAll(origin, 'ORIGIN').replaceAll(boundary, 'BOUNDARY'),
+      JSON.stringify({ outcome, requests })
+        .replaceAll(origin, 'ORIGIN')
+        .replaceAll(new URL(origin).host, 'HOST')
+        .replaceAll(boundary, 'BOUNDARY'),
     );
   }
 
-  async function observeReal({ ask = {}, real, cancels }) {
+  async function observeReal({ ask = {}, real: realHttp1, realHttp2, cancels }) {
+    const real = (http2 && realHttp2) || realHttp1;
     const received = [];
     const ended = jest.fn();
-    const server = await realServer(async (request, response) => {
+    const server = await (http2 ? realHttp2Server : realServer)(async (request, response) => {
       if (pageOrigin && allowCors(request, response, pageOrigin)) return;
       const chunks = await request.toArray().catch(() => undefined);
       if (!chunks) return;
@@ -107,18 +112,17 @@ export function describeParity(
   }
 
   describe(client, () => {
-    test.each(Object.entries(scenarios).filter(([, { only }]) => only?.test(client) ?? true))(
-      '%s',
-      async (name, given) => {
-        const scenario = stalls?.includes(name) ? { ...given, ask: { ...given.ask, timeout: 1000 } } : given;
-        const isUnreachable = typeof scenario.real === 'string';
-        // A port that is listening can only reset a connection.
-        const real = await observeReal(port && isUnreachable ? scenarios['the fault reset'] : scenario);
-        const stubbed = await observeStub(scenario);
-        expect(stubbed.outcome).toEqual(real.outcome);
-        if (!isUnreachable) expect(stubbed.requests).toEqual(real.requests);
-      },
-    );
+    test.each(
+      Object.entries(scenarios).filter(([name, { only }]) => (only?.test(client) ?? true) && !skips?.test(name)),
+    )('%s', async (name, given) => {
+      const scenario = stalls?.includes(name) ? { ...given, ask: { ...given.ask, timeout: 1000 } } : given;
+      const isUnreachable = typeof scenario.real === 'string';
+      // A port that is listening can only reset a connection.
+      const real = await observeReal(port && isUnreachable ? scenarios['the fault reset'] : scenario);
+      const stubbed = await observeStub(scenario);
+      expect(stubbed.outcome).toEqual(real.outcome);
+      if (!isUnreachable) expect(stubbed.requests).toEqual(real.requests);
+    });
   });
 }
 

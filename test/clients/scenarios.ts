@@ -21,6 +21,8 @@ export interface Scenario {
   reply: (ended: () => void) => object;
   /** What a real server does. Without one, the client aims at an origin that is unreachable in the named way. */
   real: ((request, response, ended: () => void) => unknown) | 'refused' | 'dns';
+  /** What a real server does over HTTP/2, where that differs. */
+  realHttp2?: (request, response) => unknown;
   /** Both sides must notice that the client has gone. */
   cancels?: boolean;
   /** The clients that can express it, if not all. */
@@ -44,8 +46,10 @@ function fixed(statusCode: number, headers: object, body?: string | Buffer, ask?
 const redirect = (status: number, ask?: Ask) => fixed(status, { Location: '/landing' }, undefined, ask);
 const withEmptyBody = (scenario: Scenario): Scenario => ({
   ...scenario,
-  real: (request, response, ended) =>
-    (scenario.real as (...args) => unknown)(request, response.setHeader('Content-Length', 0), ended),
+  real(request, response, ended) {
+    response.setHeader('Content-Length', 0);
+    (scenario.real as (...args) => unknown)(request, response, ended);
+  },
 });
 const compressed = (coding: string, bytes: Buffer) => fixed(200, { ...TEXT, 'Content-Encoding': coding }, bytes);
 const upload = (ask: Ask) => fixed(200, TEXT, 'stored', { method: 'POST', ...ask });
@@ -77,6 +81,15 @@ export const scenarios: Record<string, Scenario> = {
     reply: () => ({ statusCode: 418, statusText: 'Brewing' }),
     real: (_, response) => response.writeHead(418, 'Brewing', { 'Content-Length': 0 }).end(),
   },
+  'a status past 599': { ...withEmptyBody(fixed(999, {})), reply: () => ({ statusCode: 999, statusText: 'unknown' }) },
+  trailers: {
+    reply: () => ({ body: 'counted', trailers: { 'X-Sum': 7 } }),
+    real: (_, response) => {
+      response.writeHead(200, TEXT).write('counted');
+      response.addTrailers({ 'X-Sum': '7' });
+      response.end();
+    },
+  },
   'a 204': fixed(204, {}),
   'a 204 with a body': { ...fixed(204, {}), reply: () => ({ statusCode: 204, body: 'dropped' }) },
   'a 304': fixed(304, { ETag: '"1"' }),
@@ -106,11 +119,11 @@ export const scenarios: Record<string, Scenario> = {
   multipart: upload({ multipart: true }),
   'GET with a body': {
     ...upload({ method: 'GET', headers: { ...TEXT, 'Content-Length': '4' }, body: 'body' }),
-    only: /http|axios|undici/,
+    only: /http|axios|undici/i,
   },
   'Expect: 100-continue': {
     ...upload({ headers: { ...BINARY, Expect: '100-continue' }, body: LARGE }),
-    only: /http|axios|fetch/,
+    only: /http|axios|fetch/i,
   },
   'a stream without a length, on keep-alive': streamed(async function* () {
     yield* ['one', 'two'];
@@ -141,6 +154,10 @@ export const scenarios: Record<string, Scenario> = {
     reply: () => ({ fault: 'truncated', body: 'half of it' }),
     real: (request, response) =>
       response.writeHead(200, { ...TEXT, 'Content-Length': 10 }).write('half ', () => request.socket.end()),
+    realHttp2: (request, response) =>
+      response
+        .writeHead(200, { ...TEXT, 'Content-Length': 10 })
+        .write('half ', () => request.stream.destroy(new Error())),
   },
   'the fault refused': { reply: () => ({ fault: 'refused' }), real: 'refused' },
   'the fault dns': { reply: () => ({ fault: 'dns' }), real: 'dns' },

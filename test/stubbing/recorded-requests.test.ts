@@ -1,3 +1,6 @@
+import { once } from 'node:events';
+import http2 from 'node:http2';
+import { setTimeout } from 'node:timers/promises';
 import zlib from 'node:zlib';
 import { stubServer, UnmatchedRequestError } from 'stubwright';
 import { nodeRequest } from '../support/servers';
@@ -149,5 +152,45 @@ describe('limits', () => {
     await send(`a${'[b]'.repeat(32)}`);
     await expect(send(`a${'[b]'.repeat(33)}`)).rejects.toThrow('nested deeper than the limit of 32 levels');
     expect(stubServer.takeUnmatched()).toHaveLength(1);
+  });
+});
+
+test('multipart names are unescaped, and a binary part is bytes even without a filename', async () => {
+  const body = Buffer.from(
+    '--x\r\nContent-Disposition: form-data; name="a%22b"; filename="say %22hi%22 100%25.txt"\r\n\r\nhi\r\n' +
+      '--x\r\nContent-Disposition: form-data; name="logo"\r\nContent-Type: image/png\r\n\r\n\x89P\r\n' +
+      '--x\r\nContent-Disposition: form-data; name="meta"\r\nContent-Type: application/json\r\n\r\n{}\r\n--x--\r\n',
+    'latin1',
+  );
+  expect((await record(body, 'multipart/form-data; boundary=x')).body).toMatchObject({
+    'a"b': { filename: 'say "hi" 100%25.txt' },
+    logo: { filename: '', type: 'image/png', bytes: Uint8Array.of(0x89, 0x50) },
+    meta: '{}',
+  });
+});
+
+describe.each([
+  ['fetch', (url, signal) => fetch(url, { signal }).then((response) => response.text())],
+  ['node:http', (url, signal) => nodeRequest(url, { signal })],
+  ['HTTP/2', (url, signal) => http2.connect(url).request({}, { signal }).toArray()],
+])('with %s, request.signal', (_, send) => {
+  test('aborts when the client leaves, and a reply function may give up with it', async () => {
+    const stub = stubServer.mockGet('/', ({ signal }) => setTimeout(60_000, {}, { signal }));
+    const controller = new AbortController();
+    const pending = send('http://api.example.test', controller.signal).catch(({ name }) => name);
+    const { signal } = await stub.waitForRequest();
+    expect([signal instanceof AbortSignal, signal.aborted]).toEqual([true, false]);
+    const aborted = once(signal, 'abort');
+    controller.abort();
+    expect((await Promise.all([pending, aborted]))[0]).toBe('AbortError');
+  });
+
+  test('does not abort after a whole reply', async () => {
+    await send('http://api.example.test', undefined);
+    await setTimeout(5);
+    expect([stubServer.requests[0].signal.aborted, Object.keys(stubServer.requests[0])]).toEqual([
+      false,
+      expect.not.arrayContaining(['signal']),
+    ]);
   });
 });

@@ -1,8 +1,10 @@
 import { fork } from 'node:child_process';
+import dns from 'node:dns';
 import { once } from 'node:events';
 import http from 'node:http';
+import http2 from 'node:http2';
 import https from 'node:https';
-import type { AddressInfo } from 'node:net';
+import type { AddressInfo, Socket } from 'node:net';
 import { join } from 'node:path';
 import { script } from './child';
 
@@ -28,6 +30,21 @@ export async function realServer(listener: http.RequestListener, secure = false)
   const close = () => new Promise((done) => server.close(done).closeAllConnections());
   closers.push(close);
   return { url: `http${secure ? 's' : ''}://127.0.0.1:${(server.address() as AddressInfo).port}`, server, close };
+}
+
+/** The same, for HTTP/2 alone. */
+export async function realHttp2Server(listener, secure = false) {
+  const server = secure ? http2.createSecureServer(await testCertificate(), listener) : http2.createServer(listener);
+  const sockets = new Set<Socket>();
+  await once(server.on('connection', (socket) => sockets.add(socket)).listen(0, '127.0.0.1'), 'listening');
+  const close = () => new Promise((done) => (server.close(done), sockets.forEach((socket) => socket.destroy())));
+  closers.push(close);
+  return { url: `http${secure ? 's' : ''}://127.0.0.1:${(server.address() as AddressInfo).port}`, server, close };
+}
+
+/** The names that would have gone to a real resolver since the last call. */
+export function takeRealLookups(): string[] {
+  return dns[Symbol.for('stubwright.test.refused-lookups')].splice(0);
 }
 
 /** A listener in another process, which stands for the network: it tells of all that reaches it. */
@@ -58,6 +75,18 @@ export function sleep(ms: number) {
 /** Waits until a condition holds. The test's own time-out is the limit. */
 export async function until(condition: () => unknown) {
   while (!condition()) await sleep(5);
+}
+
+/** One stream of an HTTP/2 session. */
+export function http2Request(session: http2.ClientHttp2Session, headers: http2.OutgoingHttpHeaders, body?: string) {
+  return new Promise<{ status: number; headers: object; trailers: object; text: string }>((resolve, reject) => {
+    const stream = session.request(headers).on('error', reject);
+    const seen = { status: 0, headers: {}, trailers: {}, text: '' };
+    stream.on('response', (named) => Object.assign(seen, { status: named[':status'], headers: named }));
+    stream.on('trailers', (trailers) => (seen.trailers = trailers));
+    stream.on('data', (chunk) => (seen.text += chunk)).on('end', () => resolve(seen));
+    if (stream.writable) stream.end(body);
+  });
 }
 
 /** One request with `node:http` or `node:https`. */
