@@ -75,7 +75,7 @@ export function registerOutermost(state: CircusState | undefined, register: () =
 /** Calls `enter` before all of a block's hooks and `leave` after them. Its own `…All` hooks go through `wrap`. */
 export function surroundBlock(
   block: Block,
-  { enter, leave, wrap }: { enter(): void; leave(): void; wrap(fn: TestFunction): TestFunction },
+  { enter, leave, wrap }: { enter: () => void; leave: () => void; wrap: (fn: TestFunction) => TestFunction },
 ): void {
   for (const hook of block.hooks) if (hook.type.endsWith('All')) hook.fn = wrap(hook.fn);
   const common = { parent: block, asyncError: new Error() };

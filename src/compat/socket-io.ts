@@ -105,7 +105,7 @@ export function connectArguments<Options>(args: unknown[]): { options: Options; 
   const given = Array.isArray(args[0]) ? (args[0] as unknown[]) : args;
   const [first, second] = given;
   const listener = given.findLast((arg) => typeof arg === 'function') as (() => void) | undefined;
-  const object = given.find((arg) => typeof arg === 'object' && arg !== null) as object | undefined;
+  const object = given.find((arg): arg is object => typeof arg === 'object' && arg !== null);
   if (first === object) return { options: (object ?? {}) as Options, listener };
   const isPath = typeof first === 'string' && !(Number(first) >= 0);
   const address = isPath ? { path: first } : { port: first, host: typeof second === 'string' ? second : undefined };
