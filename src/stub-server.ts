@@ -1,7 +1,7 @@
 import { check, FUNCTION } from './checks/rules';
 import { engine } from './engine/engine';
 import type { WaitOptions } from './engine/journal';
-import { resetServer, startServer, stopServer } from './engine/server-control';
+import { resetServer, startServer, startsOnUse, stopServer } from './engine/server-control';
 import { checkServerOptions, type StubServerOptions } from './engine/server-options';
 import { ServerState } from './engine/server-state';
 import { JOURNAL, type JournalView, type Stub } from './engine/stub';
@@ -44,6 +44,8 @@ export class StubServer {
 
   constructor(options?: StubServerOptions) {
     this.configure(options ?? {});
+    // The entry makes the shared server as it loads, so that is the first.
+    this.#file.guard ??= this.#state;
     Object.defineProperty(this, JOURNAL, {
       value: (): JournalView => ({ journal: this.#table().journal, explainEmpty: () => undefined }),
     });
@@ -83,6 +85,8 @@ export class StubServer {
    * Under a runner entry, it lasts as long as the test, `describe` block or file that calls it.
    */
   stop(): void {
+    // A call that comes after its scope has ended must not open the network to whatever is running then.
+    if (this.#file.contextScope()?.isFinished) return;
     stopServer(this.#file, this.#state, this.#file.callerScope());
     interception.update(this.#file);
   }
@@ -219,7 +223,7 @@ export class StubServer {
   }
 
   #startUnlessListening(): void {
-    if (this.#state.ports.size === 0 && !this.#file.callerScope().isStarted(this.#state)) this.start();
+    if (startsOnUse(this.#state, this.#file.callerScope())) this.start();
   }
 
   #addRule(pattern: unknown, onForward?: PassthroughRule['onForward']): void {

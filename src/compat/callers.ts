@@ -1,14 +1,20 @@
 import { resolve, sep } from 'node:path';
 
 // Some HTTP clients open a socket or look a name up before they tell anyone that it is for HTTP. They are known by the
-// file that makes the call.
+// file that makes the call, or in a bundle, by the class.
 
 const OWN_FOLDER = resolve(__dirname, '..') + sep;
 const STACK_DEPTH = 24;
 /** Room for the wrappers that instrumentation puts between a library and Node. */
 const NEAR_FRAMES = 4;
 
-function callers(): Array<{ file: string; name: string | null }> {
+interface Caller {
+  file: string;
+  name: string | null;
+  type: string | null;
+}
+
+function callers(): Caller[] {
   // eslint-disable-next-line @typescript-eslint/unbound-method -- only put back
   const { prepareStackTrace, stackTraceLimit } = Error;
   const trace: { stack?: NodeJS.CallSite[] } = {};
@@ -16,11 +22,15 @@ function callers(): Array<{ file: string; name: string | null }> {
   try {
     Error.captureStackTrace(trace);
     return trace
-      .stack!.map((site) => ({ file: site.getFileName() ?? '', name: site.getFunctionName() }))
+      .stack!.map((site) => ({
+        file: site.getFileName() ?? '',
+        name: site.getFunctionName(),
+        type: site.getTypeName(),
+      }))
       .filter(
         ({ file }) => file !== '' && !file.startsWith(OWN_FOLDER) && !/^node:(net|dns|_tls|internal\/tls)/.test(file),
       )
-      .map(({ file, name }) => ({ file: file.replaceAll('\\', '/'), name }));
+      .map((caller) => ({ ...caller, file: caller.file.replaceAll('\\', '/') }));
   } finally {
     Object.assign(Error, { prepareStackTrace, stackTraceLimit });
   }
@@ -28,10 +38,11 @@ function callers(): Array<{ file: string; name: string | null }> {
 
 /** The HTTP client that is opening a socket right now, if it is one of these. */
 export function connectingClient(): 'undici' | 'http2' | 'grpc' | undefined {
-  for (const [index, { file, name }] of callers().entries()) {
+  for (const [index, { file, name, type }] of callers().entries()) {
     if (name === 'connect' && /\/undici\/(undici$|lib\/)/.test(file)) return 'undici';
     if (name === 'connect' && file === 'node:internal/http2/core') return 'http2';
-    if (index < NEAR_FRAMES && file.endsWith('/grpc-js/build/src/transport.js')) return 'grpc';
+    const isGrpc = file.endsWith('/grpc-js/build/src/transport.js') || type === 'Http2SubchannelConnector';
+    if (index <= NEAR_FRAMES && isGrpc) return 'grpc';
   }
   return undefined;
 }
@@ -39,5 +50,7 @@ export function connectingClient(): 'undici' | 'http2' | 'grpc' | undefined {
 /** Whether it is an HTTP client that is looking a name up right now. */
 export function isHttpClientLookup(): boolean {
   const pattern = /\/(undici\/lib\/interceptor\/dns|grpc-js\/build\/src\/resolver-dns)\.js$/;
-  return callers().some(({ file }, index) => index < NEAR_FRAMES && pattern.test(file));
+  const isLookingUp = ({ file, type }: Caller): boolean =>
+    pattern.test(file) || type === 'DnsResolver' || type === 'DNSInstance';
+  return callers().slice(0, NEAR_FRAMES).some(isLookingUp) || connectingClient() === 'undici';
 }

@@ -1,7 +1,5 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
 import { userFrames } from '../platform/call-site';
-import { wrapMethod } from '../platform/patch';
-import { symbolValue } from './assumption';
+import { assume, symbolValue } from './assumption';
 
 // Jest has no public way to order hooks across files, or to run anything around a describe block or a concurrent test.
 // All that we use of its test runner's own state is here.
@@ -41,14 +39,19 @@ export interface CircusState {
 
 type EventHandler = (event: { name: string; test?: TestEntry }) => unknown;
 
+const EVENT_HANDLERS = Symbol.for('EVENT_HANDLERS');
+
 /** Absent under another test runner, such as jest-jasmine2. */
 export function findCircusState(global: object): CircusState | undefined {
-  return symbolValue(global, 'JEST_STATE_SYMBOL') as CircusState | undefined;
+  const state = symbolValue(global, 'JEST_STATE_SYMBOL') as CircusState | undefined;
+  const isCircus = state !== undefined || EVENT_HANDLERS in global;
+  assume(!isCircus || Array.isArray(state?.rootDescribeBlock?.hooks), 'jest-circus keeps its blocks and their hooks');
+  return state;
 }
 
 /** Has Jest await `handler` first at each of its events. False before Jest 30, which keeps its handlers to itself. */
 export function addEventHandler(global: object, handler: EventHandler): boolean {
-  const handlers = Reflect.get(global, Symbol.for('EVENT_HANDLERS')) as EventHandler[] | undefined;
+  const handlers = Reflect.get(global, EVENT_HANDLERS) as EventHandler[] | undefined;
   handlers?.unshift(handler);
   return handlers !== undefined;
 }
@@ -101,28 +104,12 @@ export function definitionFrames(test: TestEntry | undefined): string[] {
   return userFrames(test?.asyncError?.stack);
 }
 
-let lastStorage: AsyncLocalStorage<unknown> | undefined;
+/** Fails a test as a failing hook would, which `failing` does not turn into a pass. */
+export function addError(test: TestEntry, error: unknown): void {
+  test.errors.unshift(error);
+}
 
-/**
- * Jest 30.5 makes an AsyncLocalStorage for each file and never disables it. Before Node 24 every promise pays for each
- * one that is enabled, so a request, being many promises, would cost more with every file that a worker has run.
- * `identify` is Jest's function that reads the present file's storage.
- */
-export function disableEarlierStorage(identify: () => unknown): void {
-  let storage: AsyncLocalStorage<unknown> | undefined;
-  const undo = wrapMethod<AsyncLocalStorage<unknown>>(
-    AsyncLocalStorage.prototype,
-    'getStore',
-    (args, proceed, self) => {
-      storage = self;
-      return proceed(args);
-    },
-  );
-  try {
-    identify();
-  } finally {
-    undo();
-  }
-  if (lastStorage !== storage) lastStorage?.disable();
-  lastStorage = storage;
+/** A test that is still to do has no function. */
+export function wrapTest(test: TestEntry, wrap: (fn: TestFunction) => TestFunction): void {
+  if (test.fn) test.fn = wrap(test.fn);
 }

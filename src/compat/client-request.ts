@@ -43,13 +43,13 @@ export function hookAddRequest(
   });
 }
 
-/** Calls `listener` as an agent gives the request its socket, before anything is written. It must call `proceed`. */
+/** Calls `listener` as an agent gives the request its socket, before anything is written.  */
 export function hookSocket(
   request: ClientRequest,
-  listener: (socket: Duplex | undefined, proceed: () => void) => void,
+  listener: (socket: Duplex | undefined, error: unknown, proceed: () => void) => void,
 ): void {
   wrapMethod(request, 'onSocket', (args, proceed) =>
-    listener((args[0] as Duplex | null) ?? undefined, () => void proceed(args)),
+    listener((args[0] as Duplex | null) ?? undefined, args[1], () => void proceed(args)),
   );
 }
 

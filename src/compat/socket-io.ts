@@ -34,7 +34,7 @@ export interface SocketIo {
 }
 
 export function checkSocketInternals(): void {
-  for (const name of ['_unrefTimer', '_getpeername', '_getsockname', '_bytesDispatched']) {
+  for (const name of ['_unrefTimer', '_writeGeneric', '_getpeername', '_getsockname', '_bytesDispatched']) {
     assume(name in Socket.prototype, `net.Socket has ${name}`);
   }
 }
@@ -54,9 +54,9 @@ export function attachIo(socket: Socket, io: SocketIo): void {
   internals._handle = null;
   Object.assign(socket, {
     _read: () => io.read(),
-    _write: (chunk: Write['chunk'], encoding: BufferEncoding, done: Callback) =>
-      io.write(copyOf([{ chunk, encoding }]), done),
-    _writev: (writes: Write[], done: Callback) => io.write(copyOf(writes), done),
+    // Both `_write` and `_writev` come here, and so does a write that has been waiting for the socket to connect.
+    _writeGeneric: (isList: boolean, data: Write[] | Write['chunk'], encoding: BufferEncoding, done: Callback) =>
+      io.write(copyOf(isList ? (data as Write[]) : [{ chunk: data as Write['chunk'], encoding }]), done),
     _final: (done: Callback) => io.end(done),
     _destroy(error: Error | null, done: Callback) {
       Socket.prototype._destroy.call(socket, error, done);
@@ -73,6 +73,20 @@ export function attachIo(socket: Socket, io: SocketIo): void {
     bytesRead: { get: () => io.bytesRead },
     _bytesDispatched: { get: () => io.bytesWritten },
   });
+}
+
+/** How a stream writes to what is under it, asks that for more, and is given it. */
+interface StreamIo {
+  write: (chunk: Write['chunk'], encoding: BufferEncoding, done: Callback) => void;
+  read: (size: number) => void;
+  push: (chunk: Buffer | null) => boolean;
+}
+
+/** Comes between a connected socket and what is under it. Returns what the socket had. */
+export function replaceIo(socket: Duplex, { write, read, push }: StreamIo): StreamIo {
+  const found = { write: socket._write.bind(socket), read: socket._read.bind(socket), push: socket.push.bind(socket) };
+  Object.assign(socket, { _write: write, _writev: null, _read: read, push });
+  return found;
 }
 
 /** For a socket that Node's own `tls.connect` is still setting up. It would take the end for a broken handshake. */

@@ -5,6 +5,8 @@ import type { Scope } from './scope';
 
 /** What a runner entry tells the engine. */
 export interface Runner {
+  /** The test file, where one realm may serve several. */
+  readonly path?: string;
   /** The test whose async context this is, where the runner itself knows. */
   identify?(): Scope | undefined;
   /** The runner has dropped the file without running our last hook, as Jest does when all tests are skipped. */
@@ -18,6 +20,8 @@ export interface FileRef {
   readonly realm: WeakRef<Realm>;
   readonly runner: WeakRef<Runner>;
   isClosed: boolean;
+  /** How many requests have come from the file since it finished. */
+  lateRequests: number;
 }
 
 interface Context {

@@ -52,7 +52,7 @@ export class Dispatch {
     this.#received = received;
     this.#options = options;
     this.#ownership = tablesAtReset[0] ? { owner: tablesAtReset[0].scope } : findOwner(file, sender, received);
-    this.#tables = sender.tablesOf(this.#ownership.owner, tablesAtReset);
+    this.#tables = request.isStopped ? tablesAtReset : sender.tablesOf(this.#ownership.owner, tablesAtReset);
   }
 
   start(): void {
@@ -203,9 +203,10 @@ export class Dispatch {
     const { recorded } = this.#received;
     const { owner, among } = this.#ownership;
     const { sender, tablesAtReset } = this.#request;
+    const servers = [...sender.servers, ...tablesAtReset.map(({ server }) => server)];
     // Without a runner a reset forgets the failures so far, and this request began before it.
     const isForgotten = !this.#file.runner && tablesAtReset.length > 0;
-    if (!isForgotten) this.#file.fail(owner, { finding, servers: sender.servers, miss: recorded, among });
+    if (!isForgotten) this.#file.fail(owner, { finding, servers, miss: recorded, among });
     this.#request.decide({ kind: 'fail', error: missError(finding, recorded), isMiss: true });
   }
 

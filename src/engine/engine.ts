@@ -1,7 +1,6 @@
 import { currentRealm, type Realm } from '../platform/realm';
 import { currentContext } from './async-context';
 import { LocalServers } from './local-servers';
-import type { Scope } from './scope';
 import { Sender } from './sender';
 import { TestFile } from './test-file';
 import { UnhandledErrors } from './unhandled-errors';
@@ -32,20 +31,18 @@ class Engine {
     this.#guarded = file && new WeakRef(file);
   }
 
-  /** The scope of the present async context, as a request that began here would have it. */
-  contextScope(): Scope | undefined {
-    return this.#outlivesItsFile() ? undefined : this.guardedFile?.contextScope();
+  /** Stands for the present async context, as `Sender#contextKey` does for a request that began in it. */
+  contextKey(): object | undefined {
+    return this.#outlivesItsFile() ? currentContext()!.fileRef : this.guardedFile?.contextScope();
   }
 
   /** Called by an adapter as a client starts a request or a connection. */
   currentSender(): Sender {
-    if (this.#outlivesItsFile()) return new Sender({ isIntercepted: true });
+    if (this.#outlivesItsFile()) return new Sender({ isIntercepted: true, finishedFile: currentContext()?.fileRef });
     const file = this.guardedFile;
     if (!file) return new Sender({ isIntercepted: false });
     const scope = file.contextScope();
-    // Another test's stop() must not let out what a finished test keeps trying to send.
-    const isRetrying = scope?.isFinished && (scope.hasTimedOut || scope.abortedRoutes.size > 0);
-    const isIntercepted = isRetrying || file.startedServers(file.possibleOwners(scope)).length > 0;
+    const isIntercepted = file.serversFor(scope).length > 0;
     return new Sender(isIntercepted ? { isIntercepted, file, scope } : { isIntercepted });
   }
 

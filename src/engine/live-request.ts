@@ -38,11 +38,12 @@ export class LiveRequest implements OpenRequest {
   /** The outcome, for an adapter that cannot wait for it. */
   decision: Outcome | undefined;
   taker: OpenRequest['taker'];
-  /** Its method and its URL without the query, once it has reached the stubs. */
-  route: string | undefined;
+  /** What a retry of it would have in common with it. Set once it has reached the stubs. */
+  retryKey: (() => string) | undefined;
   /** It has been given to the engine. */
   isSubmitted = false;
   isEnded = false;
+  isStopped = false;
   isBeingRecorded = false;
   /** The error that the engine ended it with, as opposed to its finishing or the client's leaving. */
   abortError: Error | undefined;
@@ -62,7 +63,7 @@ export class LiveRequest implements OpenRequest {
   /** From now on, a reset of the taker's table ends the request. One that has already happened ends it at once. */
   setTaker(taker: NonNullable<OpenRequest['taker']>): void {
     this.taker = taker;
-    if (taker.table.isReset && !taker.outlivesReset) this.abort();
+    if (this.isStopped || (taker.table.isReset && !taker.outlivesReset)) this.abort();
     if (!this.isEnded) this.sender.file?.pending.add(this);
   }
 
@@ -102,9 +103,12 @@ export class LiveRequest implements OpenRequest {
   /** Ends it for a reset or a stop. */
   abort(): void {
     if (this.isEnded) return;
-    const { scope } = this.sender;
-    if (this.route) scope?.abortedRoutes.add(this.route);
-    this.end(engine.unhandledErrors.suppress(resetError(), scope));
+    const { file, scope, contextKey } = this.sender;
+    if (this.retryKey) scope?.noteAborted(this.retryKey());
+    const end = (): void => this.end(engine.unhandledErrors.suppress(resetError(), contextKey));
+    // What the client does about it, such as a retry, is then still that test's.
+    if (file) file.runAs(scope, end);
+    else end();
   }
 
   /** Ends it without a whole reply. With an error, the client fails with that. */

@@ -15,7 +15,7 @@ export interface Ownership {
 
 const MAX_NAMES = 5;
 
-function wouldTake(tables: readonly StubTable[], received: ReceivedRequest): boolean {
+export function wouldTake(tables: readonly StubTable[], received: ReceivedRequest): boolean {
   const matches = ({ pattern }: { pattern: CompiledPattern }): boolean => {
     try {
       return pattern.match(received) !== undefined;
@@ -49,7 +49,8 @@ export function findOwner(file: TestFile, sender: Sender, received: ReceivedRequ
   const { scope, possibleOwners } = sender;
   if (scope?.kind === 'test' && scope.isFinished) {
     received.lateFrom = scope.name;
-    const canAdopt = possibleOwners[0]!.isInTest || runner?.allowsLateRequestsOutsideTests;
+    const hasAdopter = possibleOwners[0]!.isInTest || runner?.allowsLateRequestsOutsideTests;
+    const canAdopt = hasAdopter && (sender.port !== undefined || file.startedServers(possibleOwners).length > 0);
     if (!canAdopt || sender.servers.some(({ options }) => options.lateRequests === 'fail')) {
       return { owner: root, refusal: 'Make that test await the request, or stop the timer or poller that sends it.' };
     }

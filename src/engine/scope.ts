@@ -24,11 +24,13 @@ export class Scope {
   hasTimedOut = false;
   /** A verification has already failed it. */
   hasThrown = false;
-  /** The method and URL of each of its requests that a reset has ended, by which a later retry is recognised. */
-  readonly abortedRoutes = new Set<string>();
+  /** Its own code and hooks have run, and only our clean-up is left. */
+  isEnding = false;
+  /** How often a reset has ended each of its requests, by what a retry would have in common with that. */
+  readonly #aborted = new Map<string, number>();
   readonly #openChildren = new Set<Scope>();
   /** The servers that were started (`true`) or stopped (`false`) in this scope. */
-  readonly #switches = new Map<object, boolean>();
+  readonly #started = new Map<object, boolean>();
   #failures: Failure[] = [];
 
   constructor(kind: Scope['kind'], name: string, parent?: Scope) {
@@ -67,22 +69,40 @@ export class Scope {
     return this;
   }
 
-  /** A server that was started here stays started. A stop ends with the scope. */
-  finish(): void {
+  /** A server that was started here stays started. One that was stopped comes back, unless its stop `lasts`. */
+  finish(lasts: (server: object) => boolean): void {
     this.state = 'finished';
-    for (const [server, isStarted] of this.#switches) if (isStarted) this.parent?.switchServer(server, true);
-    this.#switches.clear();
+    this.isEnding = true;
     if (this.parent) this.parent.#openChildren.delete(this);
+    for (const [server, isStarted] of this.#started) {
+      if (isStarted || lasts(server)) this.parent?.setStarted(server, isStarted);
+    }
+    this.#started.clear();
   }
 
-  switchServer(server: object, isStarted: boolean): void {
+  setStarted(server: object, isStarted: boolean): void {
     if (this.isFinished) return;
-    if (isStarted || this.parent) this.#switches.set(server, isStarted);
-    else this.#switches.delete(server);
+    if (isStarted || this.parent) this.#started.set(server, isStarted);
+    else this.#started.delete(server);
   }
 
   isStarted(server: object): boolean {
-    return this.#switches.get(server) ?? this.parent?.isStarted(server) ?? false;
+    return this.#started.get(server) ?? this.parent?.isStarted(server) ?? false;
+  }
+
+  /** The scope whose `stop()` holds here, if one does. */
+  stoppedBy(server: object): Scope | undefined {
+    const isStarted = this.#started.get(server);
+    return isStarted === undefined ? this.parent?.stoppedBy(server) : isStarted ? undefined : this;
+  }
+
+  noteAborted(retryKey: string): void {
+    this.#aborted.set(retryKey, (this.#aborted.get(retryKey) ?? 0) + 1);
+  }
+
+  /** How often a request like this one has been ended. It is 0 while the scope's own code may still be running. */
+  timesAborted(retryKey: () => string): number {
+    return this.isEnding && this.#aborted.size > 0 ? (this.#aborted.get(retryKey()) ?? 0) : 0;
   }
 
   addFailure(failure: Failure): void {

@@ -1,4 +1,5 @@
 import { CallSite } from '../platform/call-site';
+import type { FileRef } from './async-context';
 import type { Scope } from './scope';
 import { DEFAULT_MAX_BODY_BYTES } from './server-options';
 import type { ServerState } from './server-state';
@@ -17,14 +18,22 @@ export class Sender {
   readonly scope: Scope | undefined;
   /** The server whose real port it came through. Such a request is for that server alone, and comes from no test. */
   readonly port: ServerState | undefined;
+  /** The file that its timer has outlived. */
+  readonly finishedFile: FileRef | undefined;
   readonly #site: CallSite | undefined;
 
-  constructor({ isIntercepted, file, scope, port }: Pick<Sender, 'isIntercepted'> & Partial<Sender>) {
+  constructor({ isIntercepted, file, scope, port, finishedFile }: Pick<Sender, 'isIntercepted'> & Partial<Sender>) {
     this.isIntercepted = isIntercepted;
     this.file = file;
     this.scope = scope;
     this.port = port;
+    this.finishedFile = finishedFile;
     this.#site = isIntercepted && !port ? new CallSite(STACK_DEPTH) : undefined;
+  }
+
+  /** Stands for its async context, where an unhandled error may come from it. The client of a port is in none of ours. */
+  get contextKey(): object | undefined {
+    return this.finishedFile ?? this.port ?? this.scope;
   }
 
   /** The user's stack frames that made the request. */
@@ -37,7 +46,7 @@ export class Sender {
   }
 
   get servers(): ServerState[] {
-    return this.serversIn(this.possibleOwners);
+    return this.port ? [this.port] : (this.file?.serversFor(this.scope) ?? []);
   }
 
   /** Every table that might answer, whichever test turns out to own the request. */
@@ -54,7 +63,7 @@ export class Sender {
     return this.servers.find(({ options }) => options.maxBodyBytes)?.options.maxBodyBytes ?? DEFAULT_MAX_BODY_BYTES;
   }
 
-  serversIn(scopes: readonly Scope[]): ServerState[] {
+  #serversIn(scopes: readonly Scope[]): ServerState[] {
     return this.port ? [this.port] : (this.file?.startedServers(scopes) ?? []);
   }
 
@@ -62,7 +71,7 @@ export class Sender {
   tablesOf(owner: Scope, earlier: readonly StubTable[] = []): StubTable[] {
     const { holders } = owner;
     const tables: StubTable[] = [];
-    for (const server of this.serversIn([owner])) {
+    for (const server of this.#serversIn([owner])) {
       for (const holder of holders) {
         tables.push(earlier.find((table) => table.server === server && table.scope === holder) ?? server.table(holder));
       }

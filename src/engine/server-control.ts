@@ -10,21 +10,40 @@ import { noteUnusedStubs } from './verification';
 
 export function startServer(file: TestFile, server: ServerState, scope: Scope): void {
   if (!scope.isStarted(server)) file.servers = [server, ...file.servers.filter((other) => other !== server)];
-  scope.switchServer(server, true);
+  scope.setStarted(server, true);
+}
+
+/** Adding a stub starts a server, unless that is listening on a port which it has opened since its last stop. */
+export function startsOnUse(server: ServerState, scope: Scope): boolean {
+  if (scope.isStarted(server)) return false;
+  const stopper = scope.stoppedBy(server);
+  return ![...server.ports.values()].some((opener) => !stopper || opener.isWithin(stopper));
+}
+
+/** The runner's guard is the shared server. Any other stays stopped, unless a concurrent test may be using it. */
+export function isStopLasting(file: TestFile, server: object, scope: Scope): boolean {
+  return server !== file.guard && file.root.leaves.every((leaf) => leaf.isWithin(scope) || scope.isWithin(leaf));
 }
 
 /** Ends the replies and closes the ports of `scope`, and of scopes that are over. Those of others are untouched. */
 export function stopServer(file: TestFile, server: ServerState, scope: Scope): void {
-  if (scope.isFinished) return;
-  const isAffected = (other: Scope): boolean => other.isFinished || other.isWithin(scope);
+  const isLasting = isStopLasting(file, server, scope);
+  const isAffected = (other: Scope): boolean => isLasting || other.isFinished || other.isWithin(scope);
   for (const request of file.pending) {
     const { table, owner } = request.taker!;
     if (table.server === server && isAffected(owner)) request.abort();
   }
   for (const [close, opener] of server.ports) if (isAffected(opener)) void close();
-  scope.switchServer(server, false);
+  const tablesBefore = new Map(Array.from(file.arriving, (request) => [request, request.sender.tables]));
+  scope.setStarted(server, false);
   if (!file.runner) file.servers = file.servers.filter((other) => other !== server);
-  for (const request of file.arriving) if (request.sender.servers.length === 0) request.abort();
+  for (const [request, tables] of tablesBefore) {
+    if (request.isStopped || request.sender.servers.length > 0) continue;
+    // The end of its test waits for it, and reports it if it is a miss. Outside a test, nobody would.
+    if (!scope.isInTest) request.abort();
+    else if (request.tablesAtReset.length === 0) request.tablesAtReset.push(...tables);
+    request.isStopped = true;
+  }
 }
 
 function notifyResetListeners(file: TestFile, { resetListeners, server, scope }: StubTable): void {

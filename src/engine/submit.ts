@@ -1,29 +1,49 @@
+import { createHash } from 'node:crypto';
 import { missError } from '../diagnostics/errors';
 import { refusalFinding } from '../diagnostics/miss-finding';
+import { mediaTypeOf, MULTIPART_TYPE } from '../http/media-type';
 import { NO_BYTES, recordBody, recordHead, type ReceivedRequest, type RequestHead } from '../http/recorded-request';
 import type { Refusal } from '../http/refusal';
 import { Dispatch, type DispatchOptions } from './dispatch';
 import { engine } from './engine';
 import { LiveRequest } from './live-request';
+import { wouldTake } from './ownership';
 import type { Sender } from './sender';
+
+/** A client that retries without end, as a long poll does, is at last left waiting. */
+const MAX_RETRIES = 10;
 
 /** For a request from a timer that has outlived its test file. There is no test left to fail, but it is not sent. */
 function refuseAfterFile(request: LiveRequest, received: ReceivedRequest): void {
+  const { finishedFile, contextKey, frames } = request.sender;
+  if (finishedFile && finishedFile.lateRequests++ > MAX_RETRIES) return;
   const reason = 'Its test file had finished. Await the request, or stop the timer or poller that sends it.';
-  const error = missError(refusalFinding(received, reason, request.sender.frames));
+  const error = missError(refusalFinding(received, reason, frames));
   process.stderr.write(`stubwright: ${error.stack}\n`);
-  request.end(engine.unhandledErrors.suppress(error, undefined));
+  request.end(engine.unhandledErrors.suppress(error, contextKey));
+}
+
+/** A query may hold a counter, and a multipart body has a new boundary each time. */
+function retryKeyOf({ recorded: { method, headers, bytes }, address }: ReceivedRequest): string {
+  const isMultipart = mediaTypeOf(headers['content-type']) === MULTIPART_TYPE;
+  const body = isMultipart ? '' : createHash('sha256').update(bytes).digest('hex');
+  return `${method} ${address.origin}${address.path} ${body}`;
 }
 
 function dispatch(request: LiveRequest, received: ReceivedRequest, options: DispatchOptions): void {
-  const { file, scope, servers } = request.sender;
+  const { sender } = request;
+  const { file, scope } = sender;
   if (request.abortError) return;
   if (!file) return refuseAfterFile(request, received);
   file.arriving.delete(request);
-  request.route = `${received.recorded.method} ${received.address.origin}${received.address.path}`;
-  // A test that has timed out has failed already, and a retry is our own doing. Neither is another test's concern.
-  const isLeftOver = scope?.isFinished && (scope.hasTimedOut || scope.abortedRoutes.has(request.route));
-  if (isLeftOver || servers.length === 0) request.abort();
+  request.retryKey = () => retryKeyOf(received);
+  // A retry of what a reset has ended is our own doing, and no other test's concern.
+  const tries = scope?.timesAborted(request.retryKey) ?? 0;
+  if (tries > MAX_RETRIES) return;
+  // A test that has timed out has failed already, so what it goes on to send is nobody's miss.
+  const isUnwanted =
+    scope?.hasTimedOut && scope.isEnding && !wouldTake([...sender.tables, ...sender.fileTables], received);
+  if (tries > 0 || isUnwanted || (sender.servers.length === 0 && !request.isStopped)) request.abort();
   else new Dispatch(file, request, received, options).start();
 }
 

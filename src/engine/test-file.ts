@@ -9,11 +9,17 @@ import type { UnhandledErrors } from './unhandled-errors';
 
 /** What a file needs to know of a request that has begun and not ended. */
 export interface OpenRequest {
-  readonly sender: { readonly scope: Scope | undefined; readonly servers: readonly ServerState[] };
+  readonly sender: {
+    readonly scope: Scope | undefined;
+    readonly servers: readonly ServerState[];
+    readonly tables: StubTable[];
+  };
   /** Set once a stub or a passthrough rule has taken it. */
   readonly taker: { readonly table: StubTable; readonly owner: Scope; readonly outlivesReset: boolean } | undefined;
   /** The tables that were reset between its start and its arrival. They are still the ones to answer it. */
   readonly tablesAtReset: StubTable[];
+  /** Its servers were all stopped before it arrived, and `tablesAtReset` has their tables. It can only be a miss. */
+  isStopped: boolean;
   /** A real server's reply is on its way, and a listener wants all of it. */
   isBeingRecorded: boolean;
   /** Set while its body is still coming. */
@@ -37,6 +43,8 @@ export class TestFile {
   ref: FileRef | undefined;
   /** Its `stubServer`. */
   sharedServer: object | undefined;
+  /** The state of that server, which a runner keeps started. */
+  guard: object | undefined;
 
   constructor(realm: Realm, unhandledErrors: UnhandledErrors) {
     this.realm = realm;
@@ -50,6 +58,12 @@ export class TestFile {
 
   startedServers(scopes: readonly Scope[]): ServerState[] {
     return this.servers.filter((server) => scopes.some((scope) => scope.isStarted(server)));
+  }
+
+  /** The servers for a request from the async context of `scope`. A test's stop() does not hold for a finished one. */
+  serversFor(scope: Scope | undefined): ServerState[] {
+    const servers = this.startedServers(this.possibleOwners(scope));
+    return servers.length === 0 && scope?.kind === 'test' && scope.isFinished ? this.startedServers([scope]) : servers;
   }
 
   addServer(server: ServerState): void {

@@ -1,9 +1,8 @@
 import { isInLibrary } from '../platform/call-site';
 import { nextTurn } from '../platform/clock';
 import { ignore, isAssertionError, isError } from '../platform/values';
-import type { Scope } from './scope';
 
-const TURNS_TO_SURFACE = 4;
+const TURNS_TO_DELIVER = 4;
 const MAX_CAUSE_DEPTH = 8;
 const BUG_NAMES = new Set(['TypeError', 'ReferenceError', 'RangeError', 'SyntaxError']);
 /** The Fetch standard makes every network error a TypeError, so polyfills raise those too. */
@@ -23,29 +22,34 @@ export class UnhandledErrors {
   onSuppress: () => void = ignore;
   readonly #suppressed = new WeakSet<object>();
   /** The async contexts in which a request has just been ended, with the turns of the event loop that each has left. */
-  readonly #recent = new Map<Scope | undefined, number>();
-  #surfacing: Promise<void> | undefined;
+  readonly #recent = new Map<object | undefined, number>();
 
-  /** Settles once the latest suppressed errors have had time to reach their clients. */
-  get surfacing(): Promise<void> | undefined {
-    return this.#surfacing;
+  /** Whether a request has just been ended, in any async context. */
+  get isBusy(): boolean {
+    return this.#recent.size > 0;
   }
 
-  /** Lets `error` go unhandled. `scope` is that of the async context which is waiting for it. */
-  suppress<Thrown extends Error>(error: Thrown, scope: Scope | undefined): Thrown {
+  /** Settles once the errors that have been suppressed so far have had time to reach their clients. */
+  async whenDelivered(): Promise<void> {
+    for (let turn = 0; turn < TURNS_TO_DELIVER && this.isBusy; turn++) await nextTurn();
+  }
+
+  /** Lets `error` go unhandled. `context` stands for the async context that is waiting for it. */
+  suppress<Thrown extends Error>(error: Thrown, context: object | undefined): Thrown {
+    const wasBusy = this.isBusy;
     this.#suppressed.add(error);
-    this.#recent.set(scope, TURNS_TO_SURFACE);
-    this.#surfacing ??= this.#countTurns();
+    this.#recent.set(context, TURNS_TO_DELIVER);
+    if (!wasBusy) void this.#countTurns();
     this.onSuppress();
     return error;
   }
 
-  /** What to do with an error that went unhandled in the async context of `scope`. */
-  verdictOn(thrown: unknown, scope: Scope | undefined): 'report' | 'ignore' | 'warn' {
+  /** What to do with an error that went unhandled in `context`. */
+  classify(thrown: unknown, context: object | undefined): 'report' | 'ignore' | 'warn' {
     if (isAssertionError(thrown)) return 'report';
     if (this.#isCausedByUs(thrown, MAX_CAUSE_DEPTH)) return 'ignore';
     // Many clients reject with an error of their own that keeps no cause.
-    return this.#recent.has(scope) && !isBug(thrown) ? 'warn' : 'report';
+    return this.#recent.has(context) && !isBug(thrown) ? 'warn' : 'report';
   }
 
   #isCausedByUs(thrown: unknown, depth: number): boolean {
@@ -60,11 +64,10 @@ export class UnhandledErrors {
   async #countTurns(): Promise<void> {
     while (this.#recent.size > 0) {
       await nextTurn();
-      for (const [scope, turns] of this.#recent) {
-        if (turns > 1) this.#recent.set(scope, turns - 1);
-        else this.#recent.delete(scope);
+      for (const [context, turns] of this.#recent) {
+        if (turns > 1) this.#recent.set(context, turns - 1);
+        else this.#recent.delete(context);
       }
     }
-    this.#surfacing = undefined;
   }
 }

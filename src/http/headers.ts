@@ -1,5 +1,7 @@
 export type HeaderList = ReadonlyArray<readonly [name: string, value: string]>;
 
+export const MAX_HEADER_BYTES = 8 * 1024 * 1024;
+
 /** `name` is in lower case. */
 export function headerValue(headers: HeaderList, name: string): string | undefined {
   return headers.find(([key]) => key.length === name.length && key.toLowerCase() === name)?.[1];

@@ -17,6 +17,10 @@ export interface Dial {
   matchesByAddress?: boolean;
   /** Its request, where that reaches the connection through another library's socket. */
   request?: ExpectedRequest;
+  /** Its client has named no Unix socket, so one that its agent opens stands for its origin. */
+  readonly catchesUnixSockets?: boolean;
+  /** Gives its request a socket without waiting for its agent. The result settles if the agent is needed after all. */
+  readonly skipAgent?: () => Promise<void>;
 }
 
 /** A call of our `fetch` that has been handed to the `fetch` beneath it. */
@@ -41,6 +45,7 @@ export class ClientContext {
   onIdle: () => void = ignore;
   readonly #storage = new AsyncLocalStorage<Slot>();
   readonly #dials = new Map<Dial, Slot>();
+  readonly #unconnected = new WeakMap<object, Dial>();
   readonly #fetches = new Set<WireFetch>();
 
   get isIdle(): boolean {
@@ -82,12 +87,17 @@ export class ClientContext {
     return this.#storage.run((dial && this.#dials.get(dial)) ?? {}, work);
   }
 
-  findDialTo(origin: string): Dial | undefined {
-    const { hostname, port } = addressOf(origin);
-    for (const dial of this.#dials.keys()) {
-      const address = dial.matchesByAddress && addressOf(dial.origin);
-      if (address && address.hostname === hostname && address.port === port) return dial;
-    }
+  /** For a socket that an agent has handed over before it connects. That may happen in any async context. */
+  assignSocket(socket: object, dial: Dial): void {
+    this.#unconnected.set(socket, dial);
+  }
+
+  dialOfSocket(socket: object): Dial | undefined {
+    return this.#unconnected.get(socket);
+  }
+
+  findDial(matches: (address: { hostname: string; port: number }) => boolean): Dial | undefined {
+    for (const dial of this.#dials.keys()) if (dial.matchesByAddress && matches(addressOf(dial.origin))) return dial;
     return undefined;
   }
 

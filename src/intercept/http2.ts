@@ -7,6 +7,7 @@ import { addressOf, normalOrigin, originOf, splitPath } from '../http/target';
 import { undoAll, wrapMethod, type Undo } from '../platform/patch';
 import { ignore } from '../platform/values';
 import type { Connection, ExpectedRequest } from '../wire/connection';
+import { SESSION_OPTIONS } from '../wire/http2-upstream';
 import { presentAsTls } from '../wire/memory-socket';
 import type { Clients } from './clients';
 
@@ -95,7 +96,9 @@ export class Http2Adapter {
     const socket = origin.startsWith('https:') ? presentAsTls(new Socket(), { ALPNProtocols: ['h2'] }) : new Socket();
     const endpoint = { origin, peer, session: real };
     const connection = connections.open(socket, { endpoint, unexpected: () => this.#clients.beginRequest() });
-    const session = network.allow(() => http2.connect(origin, { createConnection: () => socket })).on('error', ignore);
+    const session = network
+      .allow(() => http2.connect(origin, { ...SESSION_OPTIONS, createConnection: () => socket }))
+      .on('error', ignore);
     exposeSocketDetails(session);
     real.once('close', () => (real.closed ? session.close() : session.destroy()));
     this.#twins.set(real, { session, connection });

@@ -51,7 +51,7 @@ class Interception {
       this.#hasRunner ||= file.runner !== undefined;
       if (undoGlobals) return;
       this.#patchNode();
-      if (engine.guardedFile !== file) connections.closeAll();
+      if (engine.guardedFile !== file) connections.closeAll(!this.#hasRunner);
       engine.guardedFile = file;
       this.#undoGlobals.set(file, installGlobals(file, this.#fetch));
       return;
@@ -62,7 +62,7 @@ class Interception {
     // Until its file ends, a runner's stop is over when its scope is.
     if (file.ref && !file.ref.isClosed) return connections.closeIdle();
     engine.guardedFile = undefined;
-    connections.closeAll();
+    connections.closeAll(!this.#hasRunner);
     context.release();
     this.#unpatchIfUnused();
   }

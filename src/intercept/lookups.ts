@@ -47,8 +47,9 @@ export class LookupAdapter {
     if (typeof name !== 'string' || name === '' || network.isAllowed || isLoopback(name)) return undefined;
     if (BY_ADDRESS.test(method)) return this.#others.refuseLookup(this.#clients.currentSender(), name);
     if (isIP(name)) return undefined;
-    const sender = context.dial?.sender ?? this.#clients.currentSender();
-    const isForHttp = sender.isIntercepted && (context.dial !== undefined || isHttpClientLookup());
+    const dial = context.dial ?? context.findDial(({ hostname }) => hostname === name);
+    const sender = dial?.sender ?? this.#clients.currentSender();
+    const isForHttp = sender.isIntercepted && (dial !== undefined || isHttpClientLookup());
     return isForHttp ? network.standIns.addressFor(name) : this.#others.refuseLookup(sender, name);
   }
 

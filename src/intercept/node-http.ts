@@ -1,12 +1,16 @@
 import { errorMonitor } from 'node:events';
 import type { ClientRequest, ClientRequestArgs } from 'node:http';
-import type { Socket } from 'node:net';
+import { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import type { ConnectionOptions } from 'node:tls';
 import { hookAddRequest, hookQueuedRequests, hookSocket, type RequestAgent } from '../compat/client-request';
 import { hasNoHandle } from '../compat/socket-io';
 import { originOf, targetOfRequestLine } from '../http/target';
 import { realNextTick } from '../platform/clock';
 import { undoAll, type Undo } from '../platform/patch';
+import { ignore } from '../platform/values';
+import type { Connect } from '../wire/connection';
+import { presentAsTls } from '../wire/memory-socket';
 import { Http1Upstream } from '../wire/http1-upstream';
 import type { Dial } from './client-context';
 import type { Clients } from './clients';
@@ -55,23 +59,40 @@ export class NodeHttpAdapter {
     const origin = network.standIns.restore(originOf(client.protocol, client.host, options.port));
     const target = targetOfRequestLine(origin, client.method, client.path);
     const { request } = this.#clients.beginRequest();
-    const expected = { request, origin, hasEnded: () => client.writableEnded };
-    const dial = context.openDial({ sender: request.sender, origin, target });
+    const expected = { request, origin, hasEnded: () => client.writableEnded, readsProxyReply: true };
+    let hasSocket = false;
+    /** Set once the request no longer waits for its agent. It takes the socket that the agent makes after that. */
+    let onLateSocket: ((socket: Duplex | undefined, error: unknown) => void) | undefined;
+    const skipAgent = (): Promise<void> =>
+      new Promise((resumeAgent, giveUp) => {
+        const socket = origin.startsWith('https:') ? presentAsTls(new Socket(), {}) : new Socket();
+        const connect: Connect = () =>
+          new Promise((resolve, reject) => {
+            onLateSocket = (real, error) => (real ? resolve(real) : reject(error));
+            resumeAgent();
+          });
+        connections.open(socket, { endpoint: { origin, peer: origin, connect }, unexpected: () => expected });
+        // It belongs to no pool, so nobody else would close it.
+        socket.on('free', () => socket.destroy()).on('close', () => giveUp(new Error('The request has ended.')));
+        client.onSocket(socket);
+        onLateSocket = ignore;
+      });
+    const dial = context.openDial({ sender: request.sender, origin, target, catchesUnixSockets: true, skipAgent });
     this.#dials.set(client, dial);
     const stopWaiting = (): void => {
       context.closeDial(dial);
       request.stopExpecting();
     };
 
-    let hasSocket = false;
     request.onEnd(() => request.abortError && !hasSocket && client.destroy(request.abortError));
-    hookSocket(client, (socket, proceed) => {
+    hookSocket(client, (socket, error, proceed) => {
+      if (onLateSocket) return onLateSocket(socket, error);
       hasSocket = true;
       if (!socket || client.destroyed) stopWaiting();
       else if (!connections.of(socket) && hasNoHandle(socket)) {
-        // nock or msw has the request. If they pass it on, they will connect, and that is still this dial.
-        dial.matchesByAddress = true;
-        dial.request = expected;
+        // It has yet to connect, or it is that of nock or msw, who connect if they pass the request on.
+        Object.assign(dial, { matchesByAddress: true, request: expected });
+        context.assignSocket(socket, dial);
         client.prependListener('response', stopWaiting);
       } else {
         const settings = { ...options, ...agent?.options } as ConnectionOptions;

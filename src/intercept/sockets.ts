@@ -18,7 +18,9 @@ type Proceed = (args: unknown[]) => unknown;
 
 /** What is to become of one attempt to connect. */
 type Plan =
-  { kind: 'real'; peer: string } | { kind: 'refused'; error: Error } | { kind: 'memory'; peer: string; dial: Dial };
+  | { kind: 'real'; peer: string }
+  | { kind: 'refused'; error: Error }
+  | { kind: 'memory'; peer: string; dial: Dial; isElsewhere: boolean; isUnixSocket: boolean };
 
 /** Swaps the connections of HTTP clients for ones in memory. Their agents and pools run as usual around that. */
 export class SocketAdapter {
@@ -41,34 +43,38 @@ export class SocketAdapter {
   /** The dial that a connection belongs to. Without one, it is not known to be for HTTP. */
   #findDial(peer: string, { ALPNProtocols }: Options): Dial | undefined {
     const { context } = this.#clients;
-    const known = context.dial ?? context.findDialTo(peer);
+    const { hostname, port } = addressOf(peer);
+    const known = context.findDial((address) => address.hostname === hostname && address.port === port);
     if (known) return known;
     // Such as got, which asks a server which HTTP it speaks before it sends.
     const offersHttp2 = Array.isArray(ALPNProtocols) && ALPNProtocols.includes('h2');
     const client = offersHttp2 ? 'http2' : connectingClient();
     if (!client) return undefined;
-    const { hostname, port } = addressOf(peer);
     // grpc-js tries every address of localhost, and one that we answered would win over the real server's.
     const origin = client === 'grpc' && isLoopback(hostname) ? originOf('http:', 'localhost', port) : peer;
     const target = splitPath(client === 'undici' ? (context.latestOrigin ?? origin) : origin, '/');
     return { sender: this.#clients.currentSender(), origin, target, peer: origin };
   }
 
-  #plan(protocol: string, options: Options): Plan {
-    const peer = this.#clients.network.standIns.restore(originOf(protocol, options.host || 'localhost', options.port));
-    const dial = this.#findDial(peer, options);
-    if (dial)
-      return isOurs(dial.sender, dial.peer ?? peer, dial.target)
-        ? { kind: 'memory', peer, dial }
-        : { kind: 'real', peer };
-    const { hostname, port } = addressOf(peer);
-    const error = this.#others.refuseConnection(this.#clients.currentSender(), hostname, port);
-    return error ? { kind: 'refused', error } : { kind: 'real', peer };
-  }
-
-  #isLeftAlone({ path, port }: Options): boolean {
+  /** `undefined` for a connection that is left just as it is. */
+  #plan(protocol: string, options: Options, socket?: Socket): Plan | undefined {
+    const { context, network } = this.#clients;
+    const { host, path } = options;
+    const own = (socket && context.dialOfSocket(socket)) ?? context.dial;
     // Node itself rejects a port that is not valid.
-    return this.#clients.network.isAllowed || Boolean(path) || !(Number(port) > 0 && Number(port) < 65536);
+    const isValid = path ? own?.catchesUnixSockets : Number(options.port) > 0 && Number(options.port) < 65536;
+    if (network.isAllowed || !isValid) return undefined;
+    const peer = path ? own!.origin : network.standIns.restore(originOf(protocol, host || 'localhost', options.port));
+    const { hostname, port } = addressOf(peer);
+    const dial = own ?? this.#findDial(peer, options);
+    if (!dial) {
+      const error = this.#others.refuseConnection(this.#clients.currentSender(), hostname, port);
+      return error ? { kind: 'refused', error } : { kind: 'real', peer };
+    }
+    if (!isOurs(dial.sender, dial.peer ?? peer, dial.target)) return { kind: 'real', peer };
+    const wanted = addressOf(dial.origin);
+    const isElsewhere = Boolean(path) || wanted.hostname !== hostname || wanted.port !== port;
+    return { kind: 'memory', peer, dial, isElsewhere, isUnixSocket: Boolean(path) };
   }
 
   #connectForReal(peer: string, options: Options, listener: unknown, args: unknown[], proceed: Proceed): unknown {
@@ -85,17 +91,19 @@ export class SocketAdapter {
       Object.assign(socket, { connecting: true });
       return afterPendingCallbacks(() => socket.destroy(plan.error));
     }
-    const { peer, dial } = plan;
+    const { peer, dial, isElsewhere, isUnixSocket } = plan;
     const { hostname, port } = addressOf(peer);
-    const wanted = addressOf(dial.origin);
-    const connectIfNotHttp = (): ReturnType<Connect> => {
-      const error = this.#others.refuseConnection(dial.sender, hostname, port);
-      return error ? Promise.reject(error) : connect();
+    const connectIfNotHttp = async (start: string): ReturnType<Connect> => {
+      // That is a tunnel for the request itself, so it is opened only if the request is passed on.
+      if (start.startsWith('SSH-') && dial.skipAgent) return dial.skipAgent().then(() => connect());
+      const error = isUnixSocket ? undefined : this.#others.refuseConnection(dial.sender, hostname, port);
+      if (error) throw error;
+      return connect();
     };
     this.#clients.connections.open(socket, {
       endpoint: { origin: peer, peer, connect },
       unexpected: this.#clients.unexpectedRequestOf(dial),
-      connectIfNotHttp: wanted.hostname === hostname && wanted.port === port ? undefined : connectIfNotHttp,
+      connectIfNotHttp: isElsewhere ? connectIfNotHttp : undefined,
     });
     if (dial.matchesByAddress) this.#clients.context.closeDial(dial);
     announceConnection(socket, hostname);
@@ -103,10 +111,10 @@ export class SocketAdapter {
 
   #onConnect(args: unknown[], proceed: Proceed, socket: Socket): unknown {
     const { options, listener } = connectArguments<Options>(args);
-    if (this.#isLeftAlone(options)) return proceed(args);
     // From a reference to tls.connect that was saved before we started.
     const isTls = socket instanceof TLSSocket;
-    const plan = this.#plan(isTls ? 'https:' : 'http:', options);
+    const plan = this.#plan(isTls ? 'https:' : 'http:', options, socket);
+    if (!plan) return proceed(args);
     if (plan.kind === 'real') return this.#connectForReal(plan.peer, options, listener, args, proceed);
     const { network } = this.#clients;
     if (isTls && plan.kind === 'memory') skipTlsHandshake(presentAsTls(socket, options));
@@ -119,8 +127,8 @@ export class SocketAdapter {
     const { network, connections } = this.#clients;
     const { options, listener } = connectArguments<Options>(args);
     const outer = options.socket && connections.of(options.socket);
-    if (!outer && (options.socket || this.#isLeftAlone(options))) return proceed(args);
-    const plan = outer ? undefined : this.#plan('https:', options);
+    const plan = options.socket ? undefined : this.#plan('https:', options);
+    if (!outer && !plan) return proceed(args);
     if (plan?.kind === 'real') return this.#connectForReal(plan.peer, options, listener, args, proceed);
     const socket = presentAsTls(new Socket({ signal: options.signal, allowHalfOpen: options.allowHalfOpen }), options);
     if (listener) socket.once('secureConnect', listener);

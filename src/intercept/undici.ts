@@ -1,6 +1,7 @@
 import { channel, subscribe } from 'node:diagnostics_channel';
 import type { Duplex } from 'node:stream';
 import { globalAgentClass, hasOtherSubscribers } from '../compat/undici';
+import type { Sender } from '../engine/sender';
 import { normalOrigin, originOf, splitPath, targetOfRequestLine } from '../http/target';
 import type { Undo } from '../platform/patch';
 import { ignore } from '../platform/values';
@@ -21,8 +22,9 @@ interface Sending {
 const CREATE = 'undici:request:create';
 const BEFORE_CONNECT = 'undici:client:beforeConnect';
 const SEND_HEADERS = 'undici:client:sendHeaders';
+const TRAILERS = 'undici:request:trailers';
 /** Channels that instrumentation uses, and we do not. */
-const OTHER_CHANNELS = ['bodySent', 'headers', 'trailers'].map((event) => `undici:request:${event}`);
+const OTHER_CHANNELS = ['undici:request:bodySent', 'undici:request:headers'];
 const HANDLER_METHODS = [
   ...['onConnect', 'onError', 'onHeaders', 'onData', 'onComplete'],
   ...['onRequestStart', 'onResponseStart', 'onResponseData', 'onResponseEnd', 'onResponseError'],
@@ -33,6 +35,9 @@ export class UndiciAdapter {
   readonly #clients: Clients;
   readonly #http2: Http2Adapter;
   readonly #requests = new WeakMap<object, ExpectedRequest & { origin: string }>();
+  /** Guarded requests that have not been written yet. A pool may connect for one in any async context. */
+  readonly #unsent = new Set<ExpectedRequest>();
+  readonly #onRead = new WeakMap<object, () => void>();
   readonly #dials: Dial[] = [];
   #isInstalled = false;
   /** During the self-check, the channels that have been heard. Their messages are not acted on. */
@@ -47,15 +52,17 @@ export class UndiciAdapter {
 
   /** Something else, such as OpenTelemetry, wants to hear of each request. */
   get isObserved(): boolean {
-    const names = [CREATE, SEND_HEADERS, ...OTHER_CHANNELS];
+    const names = [CREATE, SEND_HEADERS, TRAILERS, ...OTHER_CHANNELS];
     return names.some((name) => hasOtherSubscribers(name, this.subscribers.has(name) ? 1 : 0));
   }
 
   install(): Undo {
     this.#subscribe<Sending>(CREATE, ({ request }) => this.#onCreate(request));
-    this.#subscribe<Sending>('undici:request:error', ({ request }) =>
-      this.#requests.get(request)?.request.stopExpecting(),
-    );
+    this.#subscribe<Sending>(TRAILERS, ({ request }) => this.#onRead.get(request)?.());
+    this.#subscribe<Sending>('undici:request:error', ({ request }) => {
+      this.#take(request)?.request.stopExpecting();
+      this.#onRead.get(request)?.();
+    });
     this.#subscribe<Sending>(SEND_HEADERS, (message) => this.#onSendHeaders(message));
     this.#subscribe<Connecting>(BEFORE_CONNECT, (message) => this.#onBeforeConnect(message));
     this.#subscribe<Connecting>('undici:client:connected', (message) => this.#onConnectSettled(message));
@@ -95,14 +102,30 @@ export class UndiciAdapter {
   #onCreate(request: Sending['request']): void {
     if (!this.#isInstalled) return;
     const origin = this.#clients.network.standIns.restore(normalOrigin(String(request.origin)));
-    this.#requests.set(request, { ...this.#clients.beginRequest(origin + request.path), origin });
+    const expected = { ...this.#clients.beginRequest(origin + request.path), origin };
+    this.#requests.set(request, expected);
+    if (!expected.request.sender.isIntercepted) return;
+    this.#unsent.add(expected);
+    // After an abort its client may still connect for it, and reports an error only when that is over.
+    expected.request.onEnd(() => expected.request.abortError ?? this.#unsent.delete(expected));
+  }
+
+  #take(request: object): (ExpectedRequest & { origin: string }) | undefined {
+    const expected = this.#requests.get(request);
+    if (expected) this.#unsent.delete(expected);
+    return expected;
+  }
+
+  #senderFor(origin: string): Sender {
+    for (const expected of this.#unsent) if (expected.origin === origin) return expected.request.sender;
+    return this.#clients.currentSender();
   }
 
   #onBeforeConnect(message: Connecting): void {
     if (!this.#isInstalled) return;
     const origin = this.#originOf(message);
     const dial = {
-      sender: this.#clients.currentSender(),
+      sender: this.#senderFor(origin),
       origin,
       target: splitPath(origin, '/'),
       matchesByAddress: true,
@@ -119,10 +142,19 @@ export class UndiciAdapter {
   }
 
   #onSendHeaders({ request, socket }: Sending): void {
-    const expected = this.#requests.get(request);
+    const expected = this.#take(request);
     if (!expected) return;
     if (Reflect.get(socket, 'alpnProtocol') === 'h2') return this.#http2.announce(expected);
     const target = targetOfRequestLine(expected.origin, request.method, request.path);
-    this.#clients.connectionFor(socket, expected, target)?.expect(expected);
+    const connection = this.#clients.connectionFor(socket, expected, target);
+    if (!connection) return;
+    connection.expect(expected);
+    const reading = new Promise<void>((resolve) =>
+      this.#onRead.set(request, () => {
+        if (connection.reading === reading) connection.reading = undefined;
+        resolve();
+      }),
+    );
+    connection.reading = reading;
   }
 }

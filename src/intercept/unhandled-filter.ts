@@ -7,14 +7,14 @@ import { messageOf } from '../platform/values';
 
 function isForgiven([event, error]: unknown[]): boolean {
   if (event !== 'unhandledRejection' && event !== 'uncaughtException') return false;
-  const verdict = engine.unhandledErrors.verdictOn(error, engine.contextScope());
-  if (verdict === 'warn') {
+  const action = engine.unhandledErrors.classify(error, engine.contextKey());
+  if (action === 'warn') {
     process.stderr.write(
       `stubwright: warning: nobody handled "${showText(messageOf(error), 200)}". It fails no test, because it came just as ` +
         'a reset ended a request of the same test. Await that request, or handle its error.\n',
     );
   }
-  return verdict !== 'report';
+  return action !== 'report';
 }
 
 /** Keeps from the runner the unhandled errors that come from requests which we have ended. */
@@ -36,7 +36,7 @@ export class UnhandledFilter {
       const [event, error] = args as [string, { type?: string } | undefined];
       return (event === 'jsdomError' && error?.type === 'XMLHttpRequest') || proceed(args);
     });
-    void engine.unhandledErrors.surfacing!.then(() => {
+    void engine.unhandledErrors.whenDelivered().then(() => {
       undo();
       this.#isMutingJsdom = false;
     });

@@ -3,11 +3,11 @@ import type { Stub } from '../engine/stub';
 import type { Pattern } from '../matching/pattern';
 import { CallSite, withFrames } from '../platform/call-site';
 import type { StubServer } from '../stub-server';
-import { received, receivedInOrder, receivedTimes, type Verdict } from './verdicts';
+import { received, receivedInOrder, receivedTimes, type MatcherResult } from './matcher-results';
 
 type Subject = StubServer | Pick<Stub, 'requests' | 'hold'>;
 
-function assertPasses({ pass, message }: Verdict): void {
+function assertPasses({ pass, message }: MatcherResult): void {
   if (!pass) throw withFrames(new AssertionError({ message: message(), operator: 'fail' }), new CallSite(20).frames);
 }
 

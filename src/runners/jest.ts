@@ -1,20 +1,22 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import {
+  addError,
   addEventHandler,
   definitionFrames,
   descendantsOf,
-  disableEarlierStorage,
   findCircusState,
   fullName,
   hasTimedOut,
   registerOutermost,
   surroundBlock,
+  wrapTest,
   type Block,
   type CircusState,
   type TestEntry,
   type TestFunction,
 } from '../compat/circus';
+import { disableEarlierStorage } from '../compat/jest-storage';
 import { enterFile } from '../engine/async-context';
 import { Scope } from '../engine/scope';
 import { LifeCycle } from './life-cycle';
@@ -100,8 +102,9 @@ export class JestHooks {
     });
     for (const node of this.#circus ? descendantsOf(this.#circus.rootDescribeBlock) : []) {
       if (node.type === 'describeBlock') this.#surround(node);
-      else if (node.concurrent && !hasEvents) this.#wrapConcurrent(node);
-      else if (node.fn) node.fn = this.#inScopeOf(node, node.fn);
+      else if (node.concurrent && !hasEvents) wrapTest(node, (fn) => this.#withLifeCycle(node, fn));
+      // Before 30.5, Jest gives a test no identity.
+      else if (!this.#expect.getState().currentTestIdentity) wrapTest(node, (fn) => this.#inScopeOf(node, fn));
     }
   }
 
@@ -111,12 +114,8 @@ export class JestHooks {
     return this.#life.afterFile();
   }
 
-  /**
-   * Before 30.5, Jest gives a test no identity, so its function gets an async context of ours. A proxy, because Jest
-   * reads the length and the kind of a function, and judges what it returns.
-   */
+  /** A proxy, because Jest reads the length and the kind of a function, and judges what it returns. */
   #inScopeOf(node: Block | TestEntry, fn: TestFunction): TestFunction {
-    if (this.#expect.getState().currentTestIdentity) return fn;
     return new Proxy(fn, {
       apply: (target, self, args) =>
         this.#life.runIn(this.#scopes.get(node), (): unknown => Reflect.apply(target, self, args)),
@@ -156,20 +155,18 @@ export class JestHooks {
     this.#concurrent.add(entry);
   }
 
-  /** Its failures are added as those of a hook are, so `failing` does not turn them into a pass. */
   async #endConcurrent(entry: TestEntry): Promise<void> {
     if (!this.#concurrent.delete(entry)) return;
     const test = Object.assign(this.#scopes.get(entry)!, { hasTimedOut: hasTimedOut(entry) });
-    await this.#life.afterTest(test, () => definitionFrames(entry)).catch((failure) => entry.errors.unshift(failure));
+    await this.#life.afterTest(test, () => definitionFrames(entry)).catch((failure) => addError(entry, failure));
   }
 
   /** Jest 29 sends no event as a concurrent test starts. It only calls the function, and awaits the result. */
-  #wrapConcurrent(entry: TestEntry): void {
-    const fn = this.#inScopeOf(entry, entry.fn);
-    entry.fn = async () => {
+  #withLifeCycle(entry: TestEntry, fn: TestFunction): TestFunction {
+    return async () => {
       this.#beginConcurrent(entry);
       try {
-        return await fn();
+        return await this.#inScopeOf(entry, fn)();
       } finally {
         await this.#endConcurrent(entry);
       }

@@ -1,7 +1,8 @@
 import { runInContext, type FileRef, type Runner } from '../engine/async-context';
 import { engine } from '../engine/engine';
-import { Scope } from '../engine/scope';
-import { resetServer, stopServer } from '../engine/server-control';
+import { Scope, type Failure } from '../engine/scope';
+import { isStopLasting, resetServer, stopServer } from '../engine/server-control';
+import type { TestFile } from '../engine/test-file';
 import { takeFailures, throwFailures } from '../engine/verification';
 import { interception } from '../intercept/interception';
 import { sharedServer } from '../stub-server';
@@ -9,13 +10,38 @@ import { settle } from './settle';
 
 const NO_FRAMES = (): string[] => [];
 
+/** Stops every server, and returns the failures that no test has reported. */
+function endFile(file: TestFile, ref: FileRef): Failure[] {
+  const { root } = file;
+  for (const server of file.servers) resetServer(file, server, root, 'runner');
+  for (const server of file.servers) {
+    stopServer(file, server, root);
+    server.tables.clear();
+  }
+  for (const request of file.arriving) request.abort();
+  ref.isClosed = true;
+  interception.update(file);
+  root.finish(() => true);
+  // A runner may use one realm for several files.
+  Object.assign(file, { root: new Scope('file', '').open(), servers: [] });
+  return root.takeFailures();
+}
+
 /** What every runner entry does to the servers of a test file: the shared one, and those that the user makes. */
 export class LifeCycle {
   readonly file = engine.currentFile;
   readonly fileRef: FileRef;
 
   constructor(runner: Runner = {}) {
-    this.fileRef = { realm: new WeakRef(this.file.realm), runner: new WeakRef(runner), isClosed: false };
+    // Vitest runs no hook for a file whose tests are all skipped, and may then use its realm for the next.
+    const { ref, runner: earlier } = this.file;
+    if (ref && !ref.isClosed && earlier?.path !== runner.path) endFile(this.file, ref);
+    this.fileRef = {
+      realm: new WeakRef(this.file.realm),
+      runner: new WeakRef(runner),
+      isClosed: false,
+      lateRequests: 0,
+    };
     Object.assign(this.file, { runner, ref: this.fileRef });
     sharedServer().start();
   }
@@ -30,6 +56,7 @@ export class LifeCycle {
 
   /** Resets every server for a test, or without one, for the time between tests. */
   reset(scope = this.root): void {
+    if (scope.kind === 'test') scope.isEnding = true;
     for (const server of this.file.servers) resetServer(this.file, server, scope, 'runner');
   }
 
@@ -42,7 +69,7 @@ export class LifeCycle {
   /** Ends a scope, and with it any `stop()` that it has called. */
   close(scope: Scope): void {
     if (scope.kind === 'test') this.reset(scope);
-    scope.finish();
+    scope.finish((server) => isStopLasting(this.file, server, scope));
     for (const request of this.file.arriving) if (request.sender.scope === scope) this.file.arriving.delete(request);
     this.#updateInterception();
   }
@@ -60,7 +87,7 @@ export class LifeCycle {
 
   /** Ends a test that has been verified and reset. It throws for what the reset itself brought up. */
   async end(test: Scope, fallbackFrames = NO_FRAMES): Promise<void> {
-    await engine.unhandledErrors.surfacing;
+    await engine.unhandledErrors.whenDelivered();
     // Throwing would hide the error that the test is failing with.
     if (test.hasThrown) return this.abandon(test);
     this.close(test);
@@ -88,17 +115,7 @@ export class LifeCycle {
   closeFile(): void {
     const { file, root } = this;
     for (let [scope] = root.leaves; scope !== root; [scope] = root.leaves) this.abandon(scope!);
-    this.reset();
-    for (const server of file.servers) {
-      stopServer(file, server, root);
-      server.tables.clear();
-    }
-    this.fileRef.isClosed = true;
-    interception.update(file);
-    root.finish();
-    // A runner may use one realm for several files.
-    Object.assign(file, { root: new Scope('file', '').open(), servers: [] });
-    throwFailures(root.takeFailures(), NO_FRAMES);
+    throwFailures(endFile(file, this.fileRef), NO_FRAMES);
   }
 
   async afterFile(): Promise<void> {

@@ -1,5 +1,5 @@
 import type { Pattern } from '../matching/pattern';
-import { received, receivedInOrder, receivedTimes } from './verdicts';
+import { received, receivedInOrder, receivedTimes } from './matcher-results';
 
 /** For a stub server or a stub. */
 export interface StubMatchers<Result> {

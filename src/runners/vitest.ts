@@ -1,24 +1,23 @@
 import { mistake } from '../checks/mistake';
-import { toSourcePosition } from '../compat/vitest';
+import {
+  addAroundAll,
+  hasTimedOut,
+  isSkipped,
+  toSourcePosition,
+  type SuiteHookAccess,
+  type Task,
+} from '../compat/vitest';
 import { Scope } from '../engine/scope';
 import { LifeCycle } from './life-cycle';
 import { matchers } from './matchers';
-
-interface Task {
-  name: string;
-  suite?: Task;
-  /** In a file or a describe block. */
-  tasks?: Task[];
-  result?: { errors?: ReadonlyArray<{ message?: string }> };
-}
 
 type Around = (run: () => Promise<void>) => Promise<void>;
 
 export interface VitestApi {
   aroundAll?: (hook: (runFile: () => Promise<void>, fixtures: object, file: Task) => Promise<void>) => void;
   aroundEach?: (hook: (runTest: () => Promise<void>, context: { task: Task }) => Promise<void>) => void;
-  TestRunner?: { getSuiteHooks(suite: never): { aroundAll: unknown[] } };
-  expect: { extend(added: typeof matchers): void };
+  TestRunner?: SuiteHookAccess;
+  expect: { extend(added: typeof matchers): void; getState(): { testPath?: string } };
 }
 
 function fullName({ name, suite }: Task): string {
@@ -33,7 +32,7 @@ export function attachToVitest({ aroundAll, aroundEach, TestRunner, expect }: Vi
   if (!aroundAll || !aroundEach || !TestRunner) {
     throw mistake('stubwright/vitest needs Vitest 4.1 or later. Upgrade vitest.');
   }
-  const life = new LifeCycle();
+  const life = new LifeCycle({ path: expect.getState().testPath });
   const scopes = new WeakMap<Task, Scope>();
   const parentOf = ({ suite }: Task): Scope => (suite && scopes.get(suite)) ?? life.root;
   expect.extend(matchers);
@@ -49,7 +48,7 @@ export function attachToVitest({ aroundAll, aroundEach, TestRunner, expect }: Vi
 
   // eslint-disable-next-line no-empty-pattern -- Vitest reads this parameter's source for the fixtures that it names
   aroundAll(async (runFile, {}, file) => {
-    for (const suite of suitesIn(file)) TestRunner.getSuiteHooks(suite as never).aroundAll.unshift(aroundSuite(suite));
+    for (const suite of suitesIn(file)) addAroundAll(TestRunner, suite, aroundSuite(suite));
     try {
       await life.runIn(undefined, runFile);
     } finally {
@@ -64,9 +63,9 @@ export function attachToVitest({ aroundAll, aroundEach, TestRunner, expect }: Vi
     try {
       await life.runIn(test, runTest);
     } finally {
-      const errors = task.result?.errors?.slice(earlierErrors) ?? [];
-      test.hasTimedOut = errors.some(({ message = '' }) => /^(Test|Hook) timed out in/.test(message));
-      await life.afterTest(test);
+      test.hasTimedOut = hasTimedOut(task, earlierErrors);
+      // Vitest drops the errors of a test that has skipped itself, so its misses go to the file.
+      await (isSkipped(task) ? life.settle(test).then(() => life.abandon(test)) : life.afterTest(test));
     }
   });
 }

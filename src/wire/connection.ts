@@ -30,6 +30,8 @@ export interface ExpectedRequest {
   readonly isFetch?: boolean;
   /** Whether its client has said that there is no more to send. */
   readonly hasEnded?: () => boolean;
+  /** Its agent gives a proxy's refusal to its client as the response. */
+  readonly readsProxyReply?: boolean;
   /** Over HTTP/2, the client's stream. */
   readonly stream?: ClientHttp2Stream;
 }
@@ -41,7 +43,7 @@ export interface ConnectionOptions {
   /** For a request that no adapter has announced. */
   readonly unexpected: () => ExpectedRequest;
   /** For a socket that an agent has opened to some other host than its request's. It may not be for HTTP at all. */
-  readonly connectIfNotHttp?: () => Promise<Duplex>;
+  readonly connectIfNotHttp?: (start: string) => Promise<Duplex>;
 }
 
 /** A client's connection to us, in memory or on the real port. Pools reuse it, so each request has its own sender. */
@@ -52,6 +54,10 @@ export class Connection {
   endpoint: Endpoint;
   /** Known from the client's first bytes. `'other'` is not HTTP, and has been joined to the real network. */
   protocol: Protocol | 'other' | undefined;
+  /** A real HTTP/2 session stands behind it. */
+  hasUpstream = false;
+  /** Settles once the client has read its latest reply, for a client that would take a close until then for an error. */
+  reading: Promise<void> | undefined;
   /** The requests that have arrived and not ended. */
   activeRequests = 0;
   /** The requests that have been begun and have not arrived, in order. */

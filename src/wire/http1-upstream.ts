@@ -2,7 +2,8 @@ import { Agent, type ClientRequest, type IncomingMessage, type OutgoingHttpHeade
 import { Readable, type Duplex } from 'node:stream';
 import { nodeClientRequest } from '../compat/client-request';
 import type { LiveRequest } from '../engine/live-request';
-import { groupHeaders, headerValue, pairHeaders, type HeaderList } from '../http/headers';
+import { groupHeaders, headerValue, MAX_HEADER_BYTES, pairHeaders, type HeaderList } from '../http/headers';
+import { NO_BYTES } from '../http/recorded-request';
 import type { ResponseHead } from '../http/recorded-response';
 import { ignore } from '../platform/values';
 import type { PreparedReply } from '../replies/prepared-reply';
@@ -28,6 +29,21 @@ export function headerRecord(headers: HeaderList): OutgoingHttpHeaders {
   return Object.fromEntries(entries) as OutgoingHttpHeaders;
 }
 
+/** A real proxy's answer to CONNECT, other than 200. */
+export class ProxyRefusal extends Error {
+  readonly #head: ResponseHead;
+
+  constructor(message: string, head: ResponseHead) {
+    super(message);
+    this.#head = head;
+  }
+
+  get reply(): PreparedReply {
+    const kept = this.#head.headers.filter(([name]) => !/^(content-length|transfer-encoding|connection)$/i.test(name));
+    return { ...this.#head, headers: [...kept, ['Content-Length', '0'], ['Connection', 'close']], body: NO_BYTES };
+  }
+}
+
 /** The real connection behind one of ours. It is opened for the first request that is passed on, and kept alive. */
 export class Http1Upstream extends Agent {
   readonly #connect: Connect;
@@ -44,7 +60,10 @@ export class Http1Upstream extends Agent {
   /** Node's own class, because another library may have wrapped `http.request`, and has seen this request already. */
   open({ method, url: path }: IncomingMessage, headers: HeaderList): ClientRequest {
     const options = { method, path, headers: headerRecord(headers), setHost: false, agent: this };
-    return new (nodeClientRequest())(options);
+    // The client's own limits apply as it reads what we pass on.
+    return Object.assign(new (nodeClientRequest())({ ...options, maxHeaderSize: MAX_HEADER_BYTES }), {
+      maxHeadersCount: 0,
+    });
   }
 
   /** See `IncomingRequest#forward`. */
@@ -86,10 +105,12 @@ export function connectThroughProxy(connect: Connect, message: IncomingMessage):
   return () =>
     new Promise((resolve, reject) => {
       const outgoing = new Http1Upstream(connect).open(message, pairHeaders(message.rawHeaders)).on('error', reject);
-      outgoing.on('connect', ({ statusCode }, socket) => {
-        if (statusCode === 200) return resolve(socket);
+      outgoing.on('connect', (response, socket) => {
+        if (response.statusCode === 200) return resolve(socket);
         socket.destroy();
-        reject(new Error(`The proxy answered ${statusCode} to CONNECT ${message.url}.`));
+        reject(
+          new ProxyRefusal(`The proxy answered ${response.statusCode} to CONNECT ${message.url}.`, headOf(response)),
+        );
       });
       outgoing.end();
     });

@@ -3,7 +3,7 @@ import { createServer, ServerResponse, type IncomingMessage, type Server } from 
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { submit } from '../engine/submit';
-import { headerValue, pairHeaders, type HeaderList } from '../http/headers';
+import { headerValue, MAX_HEADER_BYTES, pairHeaders, type HeaderList } from '../http/headers';
 import { NO_BYTES } from '../http/recorded-request';
 import { Refusal } from '../http/refusal';
 import { normalOrigin, splitPath, targetOfRequestLine } from '../http/target';
@@ -11,11 +11,9 @@ import { realSetImmediate } from '../platform/clock';
 import type { PreparedReply } from '../replies/prepared-reply';
 import { StreamBody } from '../replies/stream-body';
 import type { Connection } from './connection';
-import { Http1Upstream, rawHead } from './http1-upstream';
+import { Http1Upstream, ProxyRefusal, rawHead } from './http1-upstream';
 import type { ReplyWriter } from './incoming-request';
 import { explanation, serve } from './serve';
-
-export const MAX_HEADER_BYTES = 8 * 1024 * 1024;
 
 /** Node's server throws on a Trailer header without chunks, and on a non-ASCII Content-Disposition after a length. */
 function sendableHeaders({ headers, body, trailers }: PreparedReply, hasBody: boolean): HeaderList {
@@ -156,7 +154,7 @@ export class Http1Server {
     const { socket, headers: named } = message;
     const { connection } = this.#stateOf(socket);
     const { endpoint } = connection;
-    const { request, origin = endpoint.origin, isFetch, hasEnded } = connection.takeExpected();
+    const { request, origin = endpoint.origin, isFetch, hasEnded, readsProxyReply } = connection.takeExpected();
     const method = message.method!;
     const claimedOrigin = request.sender.port && named.host ? normalOrigin(`http://${named.host}`) : origin;
     const target = targetOfRequestLine(claimedOrigin, method, message.url!);
@@ -189,7 +187,13 @@ export class Http1Server {
       // fetch misses an error that comes in the same tick as the headers.
       fail: (error) =>
         response.headersSent ? void realSetImmediate(() => connection.fail(error)) : connection.fail(error),
-      forward: (body, headers) => this.#upstreamOf(socket).forward(message, headers, body, request),
+      forward: (body, headers) =>
+        this.#upstreamOf(socket)
+          .forward(message, headers, body, request)
+          .catch((error) => {
+            if (readsProxyReply && error instanceof ProxyRefusal) return error.reply;
+            throw error;
+          }),
     });
   }
 }

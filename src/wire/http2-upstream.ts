@@ -6,7 +6,7 @@ import http2, {
 } from 'node:http2';
 import { Readable } from 'node:stream';
 import type { LiveRequest } from '../engine/live-request';
-import { pairHeaders, type HeaderList } from '../http/headers';
+import { MAX_HEADER_BYTES, pairHeaders, type HeaderList } from '../http/headers';
 import { NO_BYTES } from '../http/recorded-request';
 import { ignore } from '../platform/values';
 import type { PreparedReply } from '../replies/prepared-reply';
@@ -16,14 +16,41 @@ import type { RealNetwork } from './real-network';
 
 const { NGHTTP2_CANCEL, NGHTTP2_FLAG_END_STREAM } = http2.constants;
 
+/** Without the limits that would keep a request from being recorded. */
+export const SESSION_OPTIONS = {
+  maxSessionMemory: 2 ** 20,
+  maxHeaderListPairs: 2 ** 20,
+  maxSendHeaderBlockLength: MAX_HEADER_BYTES,
+  streamResetBurst: 2 ** 30,
+  settings: { maxHeaderListSize: MAX_HEADER_BYTES },
+};
+
+/** The real server has reset a stream. */
+export class StreamReset extends Error {
+  readonly code: number;
+
+  constructor(code: number) {
+    super(`The real stream was closed with code ${code}.`);
+    this.code = code;
+  }
+}
+
+function failureOf(stream: ClientHttp2Stream, error?: NodeJS.ErrnoException): Error {
+  return !error || error.code === 'ERR_HTTP2_STREAM_ERROR' ? new StreamReset(stream.rstCode || NGHTTP2_CANCEL) : error;
+}
+
 export function withoutPseudoHeaders(raw: readonly string[]): HeaderList {
   return pairHeaders(raw).filter(([name]) => !name.startsWith(':'));
 }
 
 async function* untilEnd(stream: ClientHttp2Stream): AsyncIterable<Uint8Array> {
-  yield* stream as AsyncIterable<Uint8Array>;
+  try {
+    yield* stream as AsyncIterable<Uint8Array>;
+  } catch (error) {
+    throw failureOf(stream, error as Error);
+  }
   // A stream whose connection drops is cancelled, and ends without an error.
-  if (stream.rstCode) throw new Error(`The real stream was closed with code ${stream.rstCode}.`);
+  if (stream.rstCode) throw failureOf(stream);
 }
 
 /** The real session behind one of ours. It is opened for the first stream that is passed on. */
@@ -55,8 +82,8 @@ export class Http2Upstream {
 
     return new Promise((resolve, reject) => {
       let trailers: HeaderList = [];
-      stream.on('error', reject).on('headers', onHint);
-      stream.on('close', () => reject(new Error(`The real stream was closed with code ${stream.rstCode}.`)));
+      stream.on('error', (error: Error) => reject(failureOf(stream, error))).on('headers', onHint);
+      stream.on('close', () => reject(failureOf(stream)));
       stream.on('trailers', (_named, _flags, raw: string[]) => (trailers = withoutPseudoHeaders(raw)));
       stream.on('response', (named: IncomingHttpStatusHeader, flags: number, raw: string[]) => {
         const head = { statusCode: named[':status']!, statusText: '', headers: withoutPseudoHeaders(raw) };
@@ -81,7 +108,11 @@ export class Http2Upstream {
 
   async #connect(): Promise<ClientHttp2Session> {
     const socket = await this.#endpoint.connect!('h2');
-    const options = { createConnection: () => socket, settings: { enablePush: false } };
+    const options = {
+      ...SESSION_OPTIONS,
+      createConnection: () => socket,
+      settings: { ...SESSION_OPTIONS.settings, enablePush: false },
+    };
     const session = this.#network.allow(() => http2.connect(this.#endpoint.origin, options)).on('error', ignore);
     session.unref();
     return session;

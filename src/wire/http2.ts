@@ -7,8 +7,7 @@ import { ignore } from '../platform/values';
 import type { PreparedReply } from '../replies/prepared-reply';
 import { StreamBody } from '../replies/stream-body';
 import type { Connection } from './connection';
-import { MAX_HEADER_BYTES } from './http1';
-import { Http2Upstream, withoutPseudoHeaders } from './http2-upstream';
+import { Http2Upstream, SESSION_OPTIONS, StreamReset, withoutPseudoHeaders } from './http2-upstream';
 import type { ReplyWriter } from './incoming-request';
 import type { RealNetwork } from './real-network';
 import { serve } from './serve';
@@ -16,21 +15,18 @@ import { serve } from './serve';
 /** Headers about an HTTP/1.1 connection, which HTTP/2 forbids. */
 const CONNECTION_HEADERS = /^(connection|keep-alive|proxy-connection|transfer-encoding|upgrade|http2-settings|te)$/;
 
-/** Without the limits that would keep a request from being recorded. */
-const SESSION_OPTIONS = {
-  maxSessionMemory: 2 ** 20,
-  maxHeaderListPairs: 2 ** 20,
-  maxSendHeaderBlockLength: MAX_HEADER_BYTES,
-  streamResetBurst: 2 ** 30,
-  settings: { maxHeaderListSize: MAX_HEADER_BYTES },
-};
-
 /** Node refuses a list for many headers. Joined, they mean the same, but for cookies. */
 function http2Headers(headers: HeaderList): OutgoingHttpHeaders {
   const entries = [...groupHeaders(headers)]
     .filter(([name]) => !CONNECTION_HEADERS.test(name))
     .map(([name, { values }]) => [name, name === 'set-cookie' ? values : values.join(', ')]);
   return Object.fromEntries(entries) as OutgoingHttpHeaders;
+}
+
+/** A real server's reset keeps its code, by which a client knows whether to retry. */
+function resetStream(stream: ServerHttp2Stream, cause: unknown): void {
+  if (cause instanceof StreamReset) stream.close(cause.code);
+  else stream.destroy(new Error('broken off'));
 }
 
 class Http2Writer implements ReplyWriter {
@@ -66,9 +62,9 @@ class Http2Writer implements ReplyWriter {
     if (!this.#stream.writableEnded) this.#stream.end(lastChunk);
   }
 
-  breakOff(): void {
+  breakOff(cause?: unknown): void {
     // A reset overtakes what is still queued, so it waits for that.
-    const reset = (): void => void realSetImmediate(() => this.#stream.destroy(new Error('broken off')));
+    const reset = (): void => void realSetImmediate(() => resetStream(this.#stream, cause));
     if (this.#stream.writable) this.#stream.write('', reset);
   }
 }
@@ -120,13 +116,15 @@ function serveStream(
         return endAsUnavailable(stream, error);
       // Other streams may belong to other tests, so they outlive this one's fault.
       if (isConnectFailure && connection.activeRequests === 1 && !connection.isExpecting) connection.fail(error);
-      else if (clientStream) connection.fail(error, clientStream);
-      else stream.destroy(error);
+      else if (clientStream && !(error instanceof StreamReset)) connection.fail(error, clientStream);
+      else resetStream(stream, error);
     },
-    forward: (body) =>
-      upstream.forward({ ...named, expect: undefined }, body, request, (hint) => {
+    forward(body) {
+      connection.hasUpstream = true;
+      return upstream.forward({ ...named, expect: undefined }, body, request, (hint) => {
         if (!stream.closed && !stream.headersSent) stream.additionalHeaders(hint);
-      }),
+      });
+    },
   });
 }
 

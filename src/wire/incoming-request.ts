@@ -15,7 +15,7 @@ export interface ReplyWriter {
   onDrain(listener: () => void): void;
   end(lastChunk: Uint8Array): void;
   /** Stops after what has been written, without the ending that HTTP requires. */
-  breakOff(): void;
+  breakOff(cause?: unknown): void;
 }
 
 /** A request as the server's end of a connection has it, in either protocol. */

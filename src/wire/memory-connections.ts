@@ -73,23 +73,39 @@ export class MemoryConnections {
   closeIdle(): void {
     for (const connection of this.#open) {
       const isIdle = connection.activeRequests === 0 && !connection.isExpecting;
-      if (connection.protocol === 'http/1.1' && isIdle) this.#close(connection);
+      if (connection.protocol === 'http/1.1' && isIdle) this.#closeWhenRead(connection);
     }
   }
 
-  closeAll(): void {
-    for (const connection of this.#open) if (connection.protocol !== 'other') this.#close(connection);
+  /**
+   * With `clientsGoOn`, as after a stop without a runner, a reply can still be read, and an HTTP/2 session that has
+   * reached its real server goes on reaching it.
+   */
+  closeAll(clientsGoOn: boolean): void {
+    for (const connection of this.#open) {
+      if (connection.protocol === 'other' || (clientsGoOn && connection.hasUpstream)) continue;
+      if (clientsGoOn) this.#closeWhenRead(connection);
+      else this.#close(connection);
+    }
+  }
+
+  #closeWhenRead(connection: Connection): void {
+    const { reading, protocol, socket, options } = connection;
+    connection.abortExpected();
+    if (reading) void reading.then(() => connection.isExpecting || this.#close(connection));
+    else if (protocol === 'http/1.1' && options.client!.readableLength + socket.writableLength > 0) socket.end();
+    else this.#close(connection);
   }
 
   #close(connection: Connection): void {
     const client = connection.options.client as Socket;
+    this.#open.delete(connection);
     connection.abortExpected();
     // A client that is waiting to connect notices only an error. A pool may be doing that with no request in it.
     const isAwaited = client.connecting && client.listenerCount('connect') + client.listenerCount('secureConnect') > 0;
     const error = isAwaited ? resetError() : undefined;
-    if (error && engine.unhandledErrors.surfacing) engine.unhandledErrors.suppress(error, undefined);
+    if (error && engine.unhandledErrors.isBusy) engine.unhandledErrors.suppress(error, connection);
     for (const socket of [client, this.#takenOver.get(connection)]) socket?.on('error', ignore).destroy(error);
-    this.#open.delete(connection);
   }
 
   #awaitFirstBytes(connection: Connection): void {
@@ -115,7 +131,7 @@ export class MemoryConnections {
     }
     if (!isExpecting && !endpoint.isTunnel && options.connectIfNotHttp && !REQUEST_LINE.test(line)) {
       connection.protocol = 'other';
-      return void options.connectIfNotHttp().then(
+      return void options.connectIfNotHttp(line).then(
         (far) => splice(socket, far),
         (error: Error) => connection.fail(error),
       );

@@ -1,5 +1,5 @@
 import { Duplex } from 'node:stream';
-import { noteActivity } from '../compat/socket-io';
+import { noteActivity, replaceIo } from '../compat/socket-io';
 import { ignore } from '../platform/values';
 
 /**
@@ -7,21 +7,17 @@ import { ignore } from '../platform/values';
  * comes from there. The result is the other half: the real connection, for requests that are passed on.
  */
 export function takeOver(socket: Duplex, memory: Duplex): Duplex {
-  const write = socket._write.bind(socket);
-  const read = socket._read.bind(socket);
-  const push = socket.push.bind(socket);
-  const real: Duplex = new Duplex({ allowHalfOpen: false, write, read });
-  Object.assign(real, { setKeepAlive: ignore, ref: ignore, unref: ignore, setTimeout: ignore });
-  Object.assign(socket, {
+  const { write, read, push } = replaceIo(socket, {
     // The real server's closing of an idle connection must not cut a slow stubbed reply short.
-    push: (chunk: Buffer | null) => (chunk === null ? !real.destroy() : real.push(chunk)),
-    _read: () => void memory.resume(),
-    _write(chunk: Buffer | string, encoding: BufferEncoding, done: () => void) {
+    push: (chunk) => (chunk === null ? !real.destroy() : real.push(chunk)),
+    read: () => void memory.resume(),
+    write(chunk, encoding, done) {
       noteActivity(socket);
       memory.write(chunk, encoding, () => done());
     },
-    _writev: null,
   });
+  const real: Duplex = new Duplex({ allowHalfOpen: false, write, read });
+  Object.assign(real, { setKeepAlive: ignore, ref: ignore, unref: ignore, setTimeout: ignore });
   memory.on('data', (chunk: Buffer) => {
     noteActivity(socket);
     if (!push(chunk)) memory.pause();

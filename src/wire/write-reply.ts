@@ -8,10 +8,10 @@ import type { PreparedReply } from '../replies/prepared-reply';
 import { StreamBody, type Chunks } from '../replies/stream-body';
 import type { IncomingRequest, ReplyWriter } from './incoming-request';
 
-function breakOff(writer: ReplyWriter, request: LiveRequest): void {
+function breakOff(writer: ReplyWriter, request: LiveRequest, cause?: unknown): void {
   if (request.abortError) return;
   request.end();
-  writer.breakOff();
+  writer.breakOff(cause);
 }
 
 /** Listeners hear of a reply before its last bytes go out, so they have run by the time the client has it all. */
@@ -67,9 +67,10 @@ export async function writeReply(
     const half = content.subarray(0, content.length >> 1);
     request.noteChunk(half);
     writer.write(half);
+    breakOff(writer, request);
   } catch (error) {
     request.onStreamError?.(error);
     if (!writer.headersSent) request.end(error as Error);
+    breakOff(writer, request, error);
   }
-  breakOff(writer, request);
 }

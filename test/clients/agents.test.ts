@@ -1,3 +1,4 @@
+import dns from 'node:dns';
 import { once } from 'node:events';
 import http from 'node:http';
 import https from 'node:https';
@@ -333,4 +334,63 @@ test('a client that is still in its agent at the stop gets no real connection', 
     stubServer.stop();
     console.log(JSON.stringify(await Promise.all(pending)));`);
   expect([codes, await takeAll()]).toEqual([Array(3).fill('ERR_STUB_RESET'), [NOTHING, NOTHING, NOTHING]]);
+});
+
+describe('an agent that connects in its own way sends nothing', () => {
+  const API_DELETE = (agent) => nodeRequest(`${API}/a`, { agent, method: 'DELETE' });
+  const connecting = (createConnection) => Object.assign(new http.Agent(), { createConnection });
+
+  test('a socket that connects later, in another async context', async () => {
+    await takeAll();
+    const sockets = [new net.Socket(), Object.assign(new net.Socket(), { connecting: true })];
+    const pending = sockets.map((socket) => API_DELETE(connecting(() => socket)).catch(({ code }) => code));
+    sockets[0].connect(plain.port, '127.0.0.1');
+    await new Promise(setImmediate);
+    sockets[1].connect(plain.port, '127.0.0.1');
+    expect(await Promise.all(pending)).toEqual(['ERR_STUB_UNMATCHED', 'ERR_STUB_UNMATCHED']);
+    expect([stubServer.takeUnmatched().length, await plain.take()]).toEqual([2, NOTHING]);
+  });
+
+  test('a Unix socket that the request does not name', async () => {
+    stubServer.mockDelete('/a', { body: 'stubbed' });
+    expect((await API_DELETE(connecting(() => net.connect('/nowhere.sock')))).text).toBe('stubbed');
+  });
+
+  test('an SSH tunnel, which is opened only to pass a request through', async () => {
+    await takeAll();
+    const tunnelling = () =>
+      connecting((_, done) => {
+        const socket = net.connect(proxy.port, 'loopback.test').on('error', done);
+        socket.write(`SSH-2.0-client / HTTP/1.1\r\n\r\n`);
+        socket.once('data', () => done(null, net.connect(plain.port, '127.0.0.1')));
+      });
+    stubServer.mockDelete('/a', { body: 'stubbed' }, { times: 1 });
+    expect((await API_DELETE(tunnelling())).text).toBe('stubbed');
+    await expect(API_DELETE(tunnelling())).rejects.toThrow('No stub matched');
+    expect([stubServer.takeUnmatched().length, await takeAll()]).toEqual([1, [NOTHING, NOTHING, NOTHING]]);
+    stubServer.passthrough('/a');
+    expect(JSON.parse((await API_DELETE(tunnelling())).text).real).toBe(true);
+    expect((await takeAll()).map(({ connections }) => connections)).toEqual([1, 0, 1]);
+  });
+
+  test('an undici connector that looks the name up itself', async () => {
+    takeRealLookups();
+    stubServer.mockGet(`${API}/`, { body: 'stubbed' });
+    const connect = (options, done) =>
+      dns.promises
+        .lookup(options.hostname)
+        .then(({ address }) => undici.buildConnector({})({ ...options, hostname: address }, done));
+    const { body } = await undici.request(API, { dispatcher: new undici.Agent({ connect }) });
+    expect([await body.text(), takeRealLookups()]).toEqual(['stubbed', []]);
+  });
+});
+
+test("passthrough keeps a client's limit on headers, and shows it a proxy's refusal", async () => {
+  const { url, server } = await realServer((_, response) => response.setHeader('X-Large', 'x'.repeat(30_000)).end());
+  server.on('connect', (_, socket) => socket.end('HTTP/1.1 407 Who?\r\nProxy-Authenticate: Basic\r\n\r\n'));
+  stubServer.passthrough('*');
+  expect((await nodeRequest(url, { maxHeaderSize: 65_536 })).status).toBe(200);
+  await expect(nodeRequest(url, { agent: false })).rejects.toHaveProperty('code', 'HPE_HEADER_OVERFLOW');
+  const refused = await nodeRequest('https://api.example.test', { agent: new HttpsProxyAgent(url) });
+  expect(refused).toMatchObject({ status: 407, headers: { 'proxy-authenticate': 'Basic' } });
 });

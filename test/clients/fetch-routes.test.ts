@@ -247,3 +247,20 @@ test('fetches that queue in a global dispatcher keep their own tests', async () 
   );
   expect(passed).toHaveLength(4);
 });
+
+test('a whole reply can still be read after a stop', async () => {
+  const lengths = await script(`
+    import { get } from 'node:http';
+    import { stubServer } from 'stubwright';
+    const lengths = [];
+    for (const size of [1e3, 7e4, 3e5]) {
+      stubServer.mockGet('/', { body: 'a'.repeat(size) });
+      const responses = [await fetch('/', { cache: 'no-store' }), await new Promise((done) => get('${API}', done))];
+      await new Promise(setImmediate);
+      stubServer.stop();
+      await new Promise((done) => setTimeout(done, 5));
+      lengths.push((await responses[0].text()).length, Buffer.concat(await responses[1].toArray()).length);
+    }
+    console.log(JSON.stringify(lengths));`);
+  expect(lengths).toEqual([1e3, 1e3, 7e4, 7e4, 3e5, 3e5]);
+});

@@ -291,3 +291,30 @@ test('an upload that its client cancels is a miss unless a stub has its route, a
   await until(() => stubServer.requests.length > 0);
   expect([stub.requests, stubServer.takeUnmatched()]).toMatchObject([[], [{ path: '/other', text: 'half' }]]);
 });
+
+test("passthrough keeps the code of a real server's reset", async () => {
+  const { url } = await realHttp2Server(({ stream }) =>
+    stream.on('error', () => {}).close(http2.constants.NGHTTP2_REFUSED_STREAM),
+  );
+  stubServer.passthrough(`${url}/*`);
+  const stream = connect(url).request();
+  await once(stream, 'error');
+  expect([stream.rstCode, stubServer.requests.length]).toEqual([http2.constants.NGHTTP2_REFUSED_STREAM, 1]);
+});
+
+test('without a runner, a session that has passed through outlasts the stop, and one that has not is closed', async () => {
+  const seen = await script(`
+    import { once } from 'node:events';
+    import { connect } from 'node:http2';
+    import { stubServer } from 'stubwright';
+    stubServer.mockGet('/stubbed');
+    stubServer.passthrough('/real');
+    const [stubbed, real] = [connect('${plain.url}'), connect('${plain.url}')];
+    const get = (session, path) => session.request({ ':path': path }).toArray();
+    await Promise.all([get(stubbed, '/stubbed'), get(real, '/real')]);
+    stubServer.stop();
+    await once(stubbed, 'close');
+    console.log(String(await get(real, '/after')));
+    real.close();`);
+  expect([seen.real, (await plain.take()).requests]).toEqual([true, ['GET /real', 'GET /after']]);
+});

@@ -1,3 +1,5 @@
+import { join } from 'node:path';
+import { childJest, node, project, ROOT } from '../support/child';
 import { failedIn, runIn, RUNNERS } from '../support/runners';
 import { outsideListener, type Outside } from '../support/servers';
 
@@ -49,13 +51,38 @@ describe.each(RUNNERS)('%s', (runner) => {
     ]);
   });
 
-  test("a server of one's own stays stopped when the scope that started it stops it", async () => {
+  test('nothing goes out through a stop() that is not its own, and a stop() hides no miss', async () => {
+    const result = await run(`
+      beforeAll(() => stubServer.listen());
+      test('stubs again after a stop', async () => { stubServer.stop(); stubServer.mockPost('/a', { body: 'stubbed' }); assert.equal(await post('/a'), 'stubbed'); });
+      describe('stops after each test', () => {
+        afterEach(() => stubServer.stop());
+        test('does not await a miss', () => { require('node:http').get('${network.url}/b').on('error', () => {}); });
+      });
+      const [first, second] = [signal(), signal()];
+      let late;
+      test('leaves callbacks', () => { first.then(() => stubServer.stop()); late = second.then(() => post('/c')).catch((error) => error.code ?? error.cause.code); });
+      test('is not stopped by them', async () => { stubServer.mockPost('/d', { body: 'stubbed' }); first.fire(); await sleep(1); assert.equal(await post('/d'), 'stubbed'); });
+      test('does not let them out', async () => { stubServer.stop(); second.fire(); assert.equal(await late, 'ERR_STUB_UNMATCHED'); });`);
+    expect(failedIn(result).filter((title) => /^[a-z]+ /.test(title) && !title.startsWith('stops after'))).toEqual([
+      'does not await a miss',
+      'the run',
+    ]);
+    expect([result.output, (await network.take()).requests]).toEqual([expect.stringContaining('/c'), []]);
+  });
+
+  test("a server of one's own stays stopped", async () => {
     await passes(`
       describe('has a server for each test', () => {
         let own;
         beforeEach(() => { own = new StubServer({ baseUrl: 'https://own.test' }); own.mockGet('/'); });
         afterEach(() => own.stop());
         test('a', async () => assert.equal((await fetch('/')).url, 'https://own.test/'));
+      });
+      describe('has one for the block', () => {
+        let own;
+        beforeAll(() => (own = new StubServer({ baseUrl: 'https://own.test' })).start());
+        test('stops it', () => own.stop());
       });
       test('b', async () => { stubServer.mockGet('/'); assert.equal((await fetch('/')).url, 'http://localhost/'); });`);
   });
@@ -92,6 +119,8 @@ describe.each(RUNNERS)('%s', (runner) => {
       test('has no error listener', () => leave(() => http.get('http://api.test/slow')));
       test('leaves a stream', () => leave(() => http2.connect('http://api.test').request({ ':path': '/slow' })));
       test('retries later', () => leave(async () => { for (let tries = 0; ; tries++) { try { return await fetch('/slow?try=' + tries); } catch (error) { if (tries === 2) throw error; await sleep(40); } } }));
+      test('retries at once, without end', () => leave(async () => { for (;;) await swallow('/slow'); }));
+      test('retries from a callback', () => leave(function send() { http.get('http://api.test/slow').on('error', () => setTimeout(send, 5)); }));
       test('follows', async () => { await sleep(200); assert.deepEqual(stubServer.requests, []); });`);
     expect(output.match(/stubwright: warning: .*?"\./g)).toEqual([
       'stubwright: warning: nobody handled "bare wrapper".',
@@ -145,4 +174,47 @@ test('node:test keeps tests apart after a t.skip(), and after a t.after that thr
   );
   expect(failedIn(result)).toEqual(['follows a skip', 'has an after that throws', 'follows a throw', 'the run']);
   expect(result.tests['follows a throw'].message).toContain('No stub matched GET http://localhost/b');
+});
+
+test("a shared queue's later requests are not taken for retries when their bodies differ", async () => {
+  const result = await runIn(
+    'Jest',
+    `const jobs = []; let timer;
+    const send = (body) => new Promise((done) => { jobs.push(() => done(swallow('/events', { method: 'POST', body }))); timer ??= setInterval(() => jobs.shift()?.(), 1); });
+    afterAll(() => clearInterval(timer));
+    test('leaves one pending', async () => { stubServer.mockPost('/events').hold(); send('a'); await stubServer.waitForRequest(); });
+    test('stubs it', async () => { stubServer.mockPost('/events'); assert.equal((await send('b')).status, 200); });
+    test('has no stub', async () => { await send('c'); });`,
+  );
+  expect(failedIn(result)).toEqual(['has no stub', 'the run']);
+});
+
+test('Vitest reports the miss of a test that then skips itself', async () => {
+  const result = await runIn(
+    'Vitest',
+    `test('skips', async ({ skip }) => { await swallow('/before-skip'); skip(); });`,
+  );
+  expect([failedIn(result), result.output]).toEqual([['the run'], expect.stringContaining('/before-skip')]);
+});
+
+test("a finished file's poller does not hide the next file's bug", async () => {
+  const files = {
+    'a.test.js': `const http = require('http'); const { AsyncResource } = require('async_hooks');
+      // The larger file runs first. ${'.'.repeat(500)}
+      test('leaks', () => { http.globalAgent.once('poll', AsyncResource.bind((then) => http.get('http://api.test').on('error', then))); });`,
+    'b.test.js': `beforeAll(() => new Promise((done) => { const bug = require('async_hooks').AsyncResource.bind(() => setImmediate(() => { setTimeout(done, 20); throw new Error('my own bug'); })); require('http').globalAgent.emit('poll', bug) || done(); })); test('has a bug', () => {});`,
+  };
+  const { files: results } = await childJest(files, { args: ['--no-cache'] });
+  expect(results['b.test.js']).toEqual({ status: 'failed', message: expect.stringContaining('my own bug') });
+});
+
+test("under Vitest without isolation, a skipped file's passthrough rule is not the next file's", async () => {
+  const start = `import { test } from 'vitest'; import { stubServer } from 'stubwright';`;
+  const folder = project({
+    'vitest.config.mjs': `export default { server: { fs: { strict: false } }, test: { setupFiles: ['stubwright/vitest'], isolate: false, maxWorkers: 1 } };`,
+    'a.test.js': `${start} stubServer.passthrough('*'); test.skip('is skipped', () => {}); // The larger file runs first. ${'.'.repeat(500)}`,
+    'b.test.js': `${start} test('misses', () => fetch('${network.url}').catch(() => {}));`,
+  });
+  const { code } = await node([join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run'], folder);
+  expect([code, (await network.take()).requests]).toEqual([1, []]);
 });

@@ -8,7 +8,7 @@ import { describe, mistake } from '../checks/mistake';
 import { check, wholeNumber } from '../checks/rules';
 
 /** The shape that Jest and Vitest want of a matcher. The message is for the failing case, negated when it passes. */
-export interface Verdict {
+export interface MatcherResult {
   pass: boolean;
   message: () => string;
 }
@@ -19,7 +19,7 @@ function viewOf(subject: unknown): JournalView {
   throw mistake(`The subject must be a stub server, or a stub that a mock method returned, not ${describe(subject)}.`);
 }
 
-function verdict(pass: boolean, { definition }: JournalView, claim: string, details: () => string[]): Verdict {
+function result(pass: boolean, { definition }: JournalView, claim: string, details: () => string[]): MatcherResult {
   const message = (): string => {
     const subject = definition ? 'stub' : 'stub server';
     const stub = definition ? [`Stub: ${showDefinition(definition)}`] : [];
@@ -42,17 +42,17 @@ function explainShortfall(view: JournalView, pattern: CompiledPattern, matches: 
   return view.explainEmpty() ?? [...closestLines(pattern, others), ...listLines('Received', entries)];
 }
 
-export function received(subject: unknown, given?: unknown): Verdict {
+export function received(subject: unknown, given?: unknown): MatcherResult {
   const view = viewOf(subject);
   const pattern = new CompiledPattern(given === undefined ? {} : given);
   const matches = view.journal.entries.filter((request) => pattern.match(request));
   const pass = matches.length > 0;
-  return verdict(pass, view, `a request${matching(given, pattern)}`, () =>
+  return result(pass, view, `a request${matching(given, pattern)}`, () =>
     pass ? listLines('Matched', matches) : explainShortfall(view, pattern, matches),
   );
 }
 
-export function receivedTimes(subject: unknown, times: unknown, given?: unknown): Verdict {
+export function receivedTimes(subject: unknown, times: unknown, given?: unknown): MatcherResult {
   const view = viewOf(subject);
   check('The number of requests, which comes before the pattern,', times, wholeNumber(0));
   const pattern = new CompiledPattern(given === undefined ? {} : given);
@@ -61,12 +61,12 @@ export function receivedTimes(subject: unknown, times: unknown, given?: unknown)
   const pass = matches.length === count;
   const claim =
     plural(count, 'request') + matching(given, pattern) + (pass ? '' : `, but it received ${matches.length}`);
-  return verdict(pass, view, claim, () =>
+  return result(pass, view, claim, () =>
     matches.length < count ? explainShortfall(view, pattern, matches) : listLines('Matched', matches),
   );
 }
 
-export function receivedInOrder(subject: unknown, given: unknown): Verdict {
+export function receivedInOrder(subject: unknown, given: unknown): MatcherResult {
   const view = viewOf(subject);
   check('The list of patterns', given, [
     'an array of one or more',
@@ -78,7 +78,7 @@ export function receivedInOrder(subject: unknown, given: unknown): Verdict {
   for (const request of entries) if (patterns[found]?.match(request)) found++;
   const missing = patterns[found];
   const claim = `these in order: ${showText(patterns.map(({ label }) => label).join(', '), 400)}`;
-  return verdict(!missing, view, claim, () => {
+  return result(!missing, view, claim, () => {
     if (!missing) return listLines('Received', entries);
     const early = entries.filter((request) => missing.match(request));
     const problem = early.length > 0 ? `came, but not after number ${found}` : 'never came';
