@@ -69,6 +69,12 @@ const sections = {
     target('Explaining a miss among 10,000 stubs, ms', (await race({ miss: ['miss'] })).miss, 100);
   },
 
+  async websockets() {
+    const times = await race(jobsFor(['stubwright', 'loopback'], 'echoes'));
+    const { stubwright, loopback } = row('10,000 echoed WebSocket messages', 'ms', times);
+    target('Echoed messages ÷ `ws` on loopback', stubwright / loopback, 1.5);
+  },
+
   async memory() {
     target('Heap growth from request 10,000 to 100,000, MB', await measureOnce('heap'), 5);
     target('Of 2,000 requests at once, not answered or not journaled once', 2000 - (await measureOnce('burst')), 0);

@@ -1,6 +1,7 @@
 // Each job sets itself up and returns a function that takes one sample. Every reply is checked.
 
 const assert = require('node:assert/strict');
+const { once } = require('node:events');
 const http = require('node:http');
 const contenders = require('./contenders.cjs');
 
@@ -117,6 +118,32 @@ const jobs = {
       const paths = stubServer.requests.map(({ path }) => path);
       return answers.filter((answer, n) => answer === n && paths.filter((path) => path === `/${n}`).length === 1)
         .length;
+    };
+  },
+
+  /** Milliseconds for 10,000 messages on one WebSocket, each sent once the one before has been echoed. */
+  async echoes(name) {
+    const WebSocket = require('ws');
+    const { stubServer } = require('stubwright');
+    const real = name === 'loopback' && new WebSocket.WebSocketServer({ host: '127.0.0.1', port: 0 });
+    if (real) {
+      real.on('connection', (socket) => socket.on('message', (data) => socket.send(data.toString())));
+      await once(real, 'listening');
+    }
+    return async () => {
+      stubServer.reset();
+      if (!real) stubServer.mockWebSocket('/', ({ onMessage, send }) => onMessage(({ text }) => send(text)));
+      const socket = new WebSocket(real ? `ws://127.0.0.1:${real.address().port}` : 'ws://chat.test');
+      await once(socket, 'open');
+      const total = await milliseconds(async () => {
+        for (let n = 0; n < 10_000; n++) {
+          socket.send(`{"n":${n}}`);
+          assert.equal(JSON.parse((await once(socket, 'message'))[0]).n, n);
+        }
+      });
+      socket.close();
+      await once(socket, 'close');
+      return total;
     };
   },
 

@@ -1,10 +1,13 @@
 // The public API, as loaded in Node's own realm. Handler sets in this package use nothing else of the server.
 
 export { UnmatchedRequestError, VerificationError } from './diagnostics/errors';
-export type { WaitOptions } from './engine/journal';
+export type { WaitOptions } from './engine/log';
 export type { Exchange } from './engine/stub-table';
 export type { StubServerOptions } from './engine/server-options';
 export type { Stub } from './engine/stub';
+export type { WebSocketConnection } from './engine/websocket-connection';
+export type { WebSocketStub } from './engine/websocket-stub';
+export type { WebSocketMessage } from './http/websocket-message';
 export type { RecordedFile } from './http/multipart';
 export type { RecordedRequest } from './http/recorded-request';
 export type { RecordedResponse } from './http/recorded-response';
@@ -14,7 +17,12 @@ export { next } from './replies/next';
 export { sequence, type Reply } from './replies/sequence';
 export { sse, type SseEvent } from './replies/sse';
 export type { Fault, ReplyFields, ReplyFunction } from './replies/types';
-export { assertReceived, assertReceivedInOrder, assertReceivedTimes } from './runners/assertions';
+export {
+  assertReceived,
+  assertReceivedInOrder,
+  assertReceivedMessage,
+  assertReceivedTimes,
+} from './runners/assertions';
 export { sharedServer, StubServer, type HandlerSet } from './stub-server';
-export type { StubOptions } from './stubs/stub-definition';
+export type { StubOptions, WebSocketOptions } from './stubs/stub-definition';
 export type { Listener, ListenOptions } from './wire/port';

@@ -1,20 +1,30 @@
 import { check, FUNCTION } from './checks/rules';
 import { engine } from './engine/engine';
-import type { WaitOptions } from './engine/journal';
+import type { WaitOptions } from './engine/log';
 import { resetServer, startServer, startsOnUse, stopServer } from './engine/server-control';
 import { checkServerOptions, type StubServerOptions } from './engine/server-options';
 import { ServerState } from './engine/server-state';
 import { JOURNAL, type JournalView, type Stub } from './engine/stub';
 import type { ExchangeListener, PassthroughRule, StubTable } from './engine/stub-table';
 import { takeFailures, takeUnmatched, throwFailures } from './engine/verification';
+import type { WebSocketConnection } from './engine/websocket-connection';
+import type { WebSocketStub } from './engine/websocket-stub';
 import type { RecordedRequest } from './http/recorded-request';
 import { interception } from './intercept/interception';
 import { CompiledPattern, type Pattern } from './matching/pattern';
 import { CallSite } from './platform/call-site';
 import { newArray } from './platform/realm';
 import type { Reply } from './replies/sequence';
+import type { ReplyFields } from './replies/types';
 import { SET_HOOKS, type SetHooks } from './set-hooks';
-import { defineStub, type Routes, type StubOptions } from './stubs/stub-definition';
+import {
+  defineStub,
+  defineWebSocketStub,
+  type Routes,
+  type StubDefinition,
+  type StubOptions,
+  type WebSocketOptions,
+} from './stubs/stub-definition';
 import { openPort, type Listener, type ListenOptions } from './wire/port';
 
 const STACK_DEPTH = 12;
@@ -138,6 +148,21 @@ export class StubServer {
   }
 
   /**
+   * Accepts WebSocket handshakes, or with a reply in place of the function, refuses them.
+   *
+   * @example
+   * stubServer.mockWebSocket('wss://chat.test/rooms/:id', (connection) => connection.send({ type: 'welcome' }));
+   */
+  mockWebSocket<Body = unknown>(
+    pattern: Pattern,
+    onConnection?: ((connection: WebSocketConnection<Body>) => unknown) | ReplyFields | Response,
+    options?: WebSocketOptions,
+  ): WebSocketStub<Body> {
+    const definition = defineWebSocketStub(pattern, onConnection, options, new CallSite(STACK_DEPTH));
+    return this.#addStub(definition) as WebSocketStub<Body>;
+  }
+
+  /**
    * The first matching request, past or future. After `timeout` it rejects, and shows what did arrive.
    *
    * @example
@@ -242,11 +267,13 @@ export class StubServer {
     options: StubOptions | undefined,
     routes?: Routes,
   ): Stub<Body> {
-    const { handle } = this.#table().addStub(
-      defineStub(method, pattern, reply, options, new CallSite(STACK_DEPTH), routes),
-    );
+    return this.#addStub(defineStub(method, pattern, reply, options, new CallSite(STACK_DEPTH), routes)) as Stub<Body>;
+  }
+
+  #addStub(definition: StubDefinition): Stub {
+    const { handle } = this.#table().addStub(definition);
     this.#startUnlessListening();
-    return handle as Stub<Body>;
+    return handle;
   }
 }
 

@@ -5,7 +5,7 @@ import { ROOT, script } from './support/child';
 
 // Whatever is exported is kept for good, so a change here is a decision.
 const VALUES = {
-  '.': 'StubServer UnmatchedRequestError VerificationError assertReceived assertReceivedInOrder assertReceivedTimes exact next sequence sse stubServer',
+  '.': 'StubServer UnmatchedRequestError VerificationError assertReceived assertReceivedInOrder assertReceivedMessage assertReceivedTimes exact next sequence sse stubServer',
   './handlers': 'pages resource',
   './har': 'har',
   './openapi': 'openapi',
@@ -14,7 +14,7 @@ const VALUES = {
   './node-test': '',
 };
 const TYPES = {
-  '.': 'Exchange Fault HandlerSet ListenOptions Listener Pattern RecordedFile RecordedRequest RecordedResponse Reply ReplyFields ReplyFunction SseEvent Stub StubOptions StubServerOptions WaitOptions',
+  '.': 'Exchange Fault HandlerSet ListenOptions Listener Pattern RecordedFile RecordedRequest RecordedResponse Reply ReplyFields ReplyFunction SseEvent Stub StubOptions StubServerOptions WaitOptions WebSocketConnection WebSocketMessage WebSocketOptions WebSocketStub',
   './handlers': 'PagesOptions Resource ResourceOptions',
   './har': 'HarOptions',
   './openapi': 'OpenapiOptions',
@@ -52,14 +52,14 @@ test('a server and a stub have these members', () => {
   const members = (object) =>
     [...Object.keys(object), ...Object.getOwnPropertyNames(Object.getPrototypeOf(object))].sort().join(' ');
   expect(members(stubServer)).toBe(
-    'configure constructor listen mock mockDelete mockGet mockHead mockOptions mockPatch mockPost mockPut onExchange onReset passthrough requests reset start stop takeUnmatched use verify waitForRequest',
+    'configure constructor listen mock mockDelete mockGet mockHead mockOptions mockPatch mockPost mockPut mockWebSocket onExchange onReset passthrough requests reset start stop takeUnmatched use verify waitForRequest',
   );
   expect(members(stubServer.mock('/'))).toBe('constructor hold remove requests waitForRequest');
 });
 
 test('each entry loads its libraries only when it is imported', async () => {
   const loaded = await script(
-    `const has = () => ['ajv', 'js-yaml', 'jsonc-parser'].filter((name) => Object.keys(require.cache).some((file) => file.includes('node_modules/' + name + '/')));
+    `const has = () => ['ajv', 'js-yaml', 'jsonc-parser', 'ws'].filter((name) => Object.keys(require.cache).some((file) => file.includes('node_modules/' + name + '/')));
     console.log(JSON.stringify(['', '/handlers', '/har', '/openapi'].map((entry) => (require('stubwright' + entry), has()))));`,
     'script.cjs',
   );

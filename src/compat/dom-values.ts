@@ -40,7 +40,7 @@ async function bytesOf(part: string | AnyBlob): Promise<Uint8Array> {
   return syncBlobBytes(part) ?? new Uint8Array(await part.arrayBuffer!());
 }
 
-/** A Blob of Node's whose parts can only be read asynchronously. `fetch`, `Request` and `Response` read `stream()`. */
+/** A Blob of Node's whose parts can only be read asynchronously. `fetch` reads `stream()`, and ws `arrayBuffer()`. */
 class DeferredBlob extends Blob {
   readonly #parts: ReadonlyArray<string | AnyBlob>;
 
@@ -51,12 +51,15 @@ class DeferredBlob extends Blob {
     Object.defineProperty(this, 'size', { value: size });
   }
 
+  override async arrayBuffer(): Promise<ArrayBuffer> {
+    return new Uint8Array(Buffer.concat(await Promise.all(this.#parts.map(bytesOf)))).buffer;
+  }
+
   override stream(): ReadableStream {
     return new ReadableStream({
       type: 'bytes',
       pull: async (controller) => {
-        const bytes = Buffer.concat(await Promise.all(this.#parts.map(bytesOf)));
-        if (bytes.length > 0) controller.enqueue(new Uint8Array(bytes));
+        if (this.size > 0) controller.enqueue(new Uint8Array(await this.arrayBuffer()));
         controller.close();
       },
     });

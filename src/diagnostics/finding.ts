@@ -14,7 +14,7 @@ export interface Finding {
 }
 
 /** A stub or a passthrough rule. */
-export type Definition = Pick<StubDefinition, 'pattern' | 'site'>;
+export type Definition = Pick<StubDefinition, 'pattern' | 'site' | 'webSocket'>;
 
 const MAX_THROWN_LINES = 40;
 const MAX_REPORT_LINES = 70;
@@ -24,9 +24,12 @@ export function showRequest({ recorded }: ReceivedRequest): string {
   return showText(`${recorded.method} ${recorded.url}`, 240);
 }
 
-export function showDefinition({ pattern, site }: Definition): string {
+export function showDefinition({ pattern, site, webSocket }: Definition): string {
   const { location } = site;
-  return showText(pattern.label, 160) + (location ? `   ${location}` : '');
+  return (
+    showText(webSocket ? pattern.label.replace('GET', 'WebSocket') : pattern.label, 160) +
+    (location ? `   ${location}` : '')
+  );
 }
 
 export function showTestName(name: string): string {

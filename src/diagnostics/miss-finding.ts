@@ -1,5 +1,6 @@
 import type { ReceivedRequest } from '../http/recorded-request';
 import { hasWildcard } from '../matching/path-template';
+import { isSameKind } from '../stubs/stub-definition';
 import { lateLines, showDefinition, showRequest, showTestName, type Definition, type Finding } from './finding';
 import { closest, measureAgainst, nearnessLines, type Nearness } from './nearness';
 import { plural } from './show-value';
@@ -14,6 +15,13 @@ export interface NearMiss {
 }
 
 const FORGIVE = 'If the test expects this miss, call stubServer.takeUnmatched().';
+
+function kindLines({ definition, status }: NearMiss, { address }: ReceivedRequest): string[] {
+  if (status === 'passthrough' || isSameKind(definition, address)) return [];
+  return definition.webSocket
+    ? ['  kind   it takes only WebSocket handshakes, and this is a plain request']
+    : ['  kind   this is a WebSocket handshake, which only mockWebSocket() takes'];
+}
 
 function statusLines({ status, answered = [], definition }: NearMiss, { differences }: Nearness): string[] {
   const lateFrom = answered.find((request) => request.lateFrom !== undefined)?.lateFrom;
@@ -67,6 +75,7 @@ export function missFinding(
   const blocks = nearest.flatMap((nearMiss, index) => [
     `${index === 0 ? 'Closest' : 'Also close'}: ${nearMiss.status === 'passthrough' ? 'passthrough ' : ''}${showDefinition(nearMiss.definition)}`,
     ...nearnessLines(nearMiss.nearness, request),
+    ...kindLines(nearMiss, request),
     ...statusLines(nearMiss, nearMiss.nearness),
     '',
   ]);

@@ -16,7 +16,7 @@ export interface Nearness {
   readonly pathCause: string | undefined;
 }
 
-function costOf(difference: Difference): number {
+export function costOf(difference: Difference): number {
   const { part, expected, actual } = difference;
   if (part === 'path') return 0;
   if (part === 'method') return 0.9;

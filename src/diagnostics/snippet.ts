@@ -1,4 +1,5 @@
 import type { ReceivedRequest } from '../http/recorded-request';
+import { isWebSocketUrl } from '../http/target';
 
 const SHORTHANDS = new Set(['GET', 'POST', 'PUT', 'DELETE', 'PATCH', 'HEAD', 'OPTIONS']);
 const MAX_PATH_LENGTH = 2000;
@@ -14,8 +15,9 @@ function literalPattern(path: string): string {
 }
 
 /** Code to paste. It leaves out the query, the headers and the body, so it holds no credentials. */
-export function stubSnippet({ recorded: { method, path } }: ReceivedRequest): string {
+export function stubSnippet({ recorded: { method, url, path } }: ReceivedRequest): string {
   const pattern = literalPattern(path);
+  if (isWebSocketUrl(url)) return `stubServer.mockWebSocket(${quote(pattern)}, (connection) => {});`;
   const reply = '{ statusCode: 200, body: {} }';
   if (SHORTHANDS.has(method)) {
     return `stubServer.mock${method[0]}${method.slice(1).toLowerCase()}(${quote(pattern)}, ${reply});`;

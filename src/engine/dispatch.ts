@@ -4,19 +4,23 @@ import { thrownFinding, type Definition, type Finding } from '../diagnostics/fin
 import { missFinding, refusalFinding, unstubbableFinding } from '../diagnostics/miss-finding';
 import type { ReceivedRequest } from '../http/recorded-request';
 import { recordResponse } from '../http/recorded-response';
+import { tooLarge } from '../http/refusal';
 import { newRecord } from '../platform/realm';
-import { isAssertionError, isError, isThenable } from '../platform/values';
+import { ignore, isAssertionError, isError, isThenable } from '../platform/values';
 import { isPreflight, preflightReply } from '../replies/cors';
 import { next } from '../replies/next';
 import type { PreparedReply } from '../replies/prepared-reply';
 import type { Answer } from '../replies/responder';
 import { isNamedByStub } from './is-ours';
-import type { LiveRequest } from './live-request';
+import type { LiveRequest, Outcome, Upgrade } from './live-request';
 import { listNearMisses } from './near-misses';
 import { findOwner, type Ownership } from './ownership';
+import type { Failure } from './scope';
 import type { ActiveStub } from './stub';
 import type { StubTable } from './stub-table';
 import type { TestFile } from './test-file';
+import type { ConnectionHost } from './websocket-connection';
+import { ActiveWebSocketStub } from './websocket-stub';
 
 /** What the engine needs to know of a request besides its content. */
 export interface DispatchOptions {
@@ -24,7 +28,7 @@ export interface DispatchOptions {
   readonly staysInProcess?: boolean;
   /** Its client enforces CORS. */
   readonly needsCors?: boolean;
-  /** It is of a kind that only passthrough can serve, such as "a WebSocket". */
+  /** It is of a kind that only passthrough can serve, such as "a CONNECT tunnel". */
   readonly unstubbable?: string;
   /** Its body is still coming, and only passthrough rules are asked. Calls back when the request can be journaled. */
   readonly onBodyEnd?: (listener: () => void) => void;
@@ -64,7 +68,7 @@ export class Dispatch {
       return;
     }
     for (const table of unstubbable || onBodyEnd ? [] : this.#tables.toReversed()) {
-      for (const stub of table.candidates(address.path).reverse()) this.#candidates.push([stub, table]);
+      for (const stub of table.candidates(address).reverse()) this.#candidates.push([stub, table]);
     }
     if (needsCors && isPreflight(recorded)) {
       this.#candidates = this.#candidates.filter(([stub]) => stub.definition.pattern.method === 'OPTIONS');
@@ -161,8 +165,7 @@ export class Dispatch {
     request.onStreamError = (error) => {
       if (isMistake(error) || isAssertionError(error)) this.#failWith('the streamed body', error, stub.definition);
     };
-    const send = (): void =>
-      request.decide(reply.error ? { kind: 'fail', error: reply.error } : { kind: 'reply', reply });
+    const send = (): void => request.decide(this.#outcomeOf(stub, reply));
     const isSending = stub.whenReleased(() => {
       if (!reply.delay || request.isEnded) return send();
       // Looked up now, so that the test's fake timers apply.
@@ -171,6 +174,23 @@ export class Dispatch {
       request.onEnd(() => clearTimeout(timer));
     });
     if (!isSending) request.keepAlive();
+  }
+
+  #outcomeOf(stub: ActiveStub, reply: PreparedReply): Outcome {
+    const { definition } = stub;
+    if (!(stub instanceof ActiveWebSocketStub) || !definition.webSocket?.accepts) {
+      return reply.error ? { kind: 'fail', error: reply.error } : { kind: 'reply', reply };
+    }
+    const host: ConnectionHost = {
+      call: (source, callback, onError) => this.#call(source, callback, definition, onError),
+      refuseTooLarge: () => {
+        const { maxBodyBytes, frames } = this.#request.sender;
+        const reason = tooLarge('One of its messages', maxBodyBytes);
+        this.#fail({ finding: refusalFinding(this.#received, reason, frames), miss: this.#received.recorded });
+      },
+    };
+    const open: Upgrade['open'] = (socket) => stub.accept(this.#received.recorded, socket, host);
+    return { kind: 'upgrade', protocol: definition.webSocket.protocol, open };
   }
 
   /** False when no rule has taken the request or failed on it. `beforeForward` is called if one lets it out. */
@@ -211,8 +231,25 @@ export class Dispatch {
   }
 
   #report(source: string, thrown: unknown, definition: Definition | undefined): void {
-    const finding = thrownFinding(source, thrown, this.#received, definition);
-    this.#file.fail(this.#ownership.owner, { finding, servers: this.#tables.map(({ server }) => server) });
+    this.#fail({ finding: thrownFinding(source, thrown, this.#received, definition) });
+  }
+
+  #fail(failure: Omit<Failure, 'servers'>): void {
+    this.#file.fail(this.#ownership.owner, { ...failure, servers: this.#tables.map(({ server }) => server) });
+  }
+
+  /** Runs the user's callback as the request's owner. An error from it, now or later, fails that test. */
+  #call(source: string, callback: () => unknown, definition: Definition | undefined, onError = ignore): void {
+    const failed = (error: unknown): void => {
+      this.#report(source, error, definition);
+      onError();
+    };
+    try {
+      const result = this.#file.runAs(this.#ownership.owner, callback);
+      if (isThenable(result)) result.then(undefined, failed);
+    } catch (error) {
+      failed(error);
+    }
   }
 
   /** The user's code has thrown: the test fails with that error, and so does the client. */
@@ -228,14 +265,8 @@ export class Dispatch {
     const stub = this.#handler === 'network' ? undefined : this.#handler;
     const response = recordResponse(head, Buffer.concat(chunks), complete, this.#request.sender.maxBodyBytes);
     const exchange = Object.assign(newRecord(), { request: this.#received.recorded, response, stub: stub?.handle });
-    const failed = (error: unknown): void => this.#report('an onExchange listener', error, stub?.definition);
     for (const listener of this.#tables.flatMap((table) => table.exchangeListeners)) {
-      try {
-        const result = this.#file.runAs(this.#ownership.owner, () => listener(exchange));
-        if (isThenable(result)) result.then(undefined, failed);
-      } catch (error) {
-        failed(error);
-      }
+      this.#call('an onExchange listener', () => listener(exchange), stub?.definition);
     }
   }
 }

@@ -3,16 +3,25 @@ import type { ResponseHead } from '../http/recorded-response';
 import { keepProcessAlive } from '../platform/clock';
 import { currentRealm } from '../platform/realm';
 import type { PreparedReply } from '../replies/prepared-reply';
+import type { MessageSocket, MessageSocketListener } from '../replies/websocket';
 import { engine } from './engine';
 import type { Sender } from './sender';
 import type { StubTable } from './stub-table';
 import type { OpenRequest } from './test-file';
 
-/** The three ways in which a request ends: answered, failed or passed on. The wire carries them out. */
+/** A WebSocket handshake that a stub has accepted. */
+export interface Upgrade {
+  readonly kind: 'upgrade';
+  readonly protocol: string | undefined;
+  open(socket: MessageSocket): MessageSocketListener;
+}
+
+/** What becomes of a request: it is answered, failed, passed on or upgraded. The wire carries that out. */
 export type Outcome =
   | { readonly kind: 'reply'; readonly reply: PreparedReply }
   | { readonly kind: 'fail'; readonly error: Error; readonly isMiss?: boolean }
-  | { readonly kind: 'forward' };
+  | { readonly kind: 'forward' }
+  | Upgrade;
 
 /** What has gone to the client, kept only while somebody listens. */
 export interface Sent {

@@ -1,5 +1,6 @@
 import type { NearMiss } from '../diagnostics/miss-finding';
 import type { RecordedRequest } from '../http/recorded-request';
+import { isWebSocketUrl } from '../http/target';
 import type { ActiveStub } from './stub';
 import type { StubTable } from './stub-table';
 
@@ -7,6 +8,7 @@ import type { StubTable } from './stub-table';
 function withRoutes(stub: ActiveStub, status: NearMiss['status'], request: RecordedRequest): NearMiss[] {
   const { definition, journal } = stub;
   if (!definition.routes) return [{ definition, status, answered: journal.entries }];
+  if (isWebSocketUrl(request.url)) return [];
   return definition.routes.near(request).map((pattern) => ({
     definition: { pattern, site: definition.site },
     status: status === 'expired' ? status : 'route',

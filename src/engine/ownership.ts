@@ -26,9 +26,7 @@ export function wouldTake(tables: readonly StubTable[], received: ReceivedReques
   };
   return tables.some(
     (table) =>
-      table
-        .candidates(received.address.path)
-        .some((stub) => !stub.removed && !stub.isUsedUp && matches(stub.definition)) ||
+      table.candidates(received.address).some((stub) => !stub.removed && !stub.isUsedUp && matches(stub.definition)) ||
       table.passthroughs.some(matches),
   );
 }

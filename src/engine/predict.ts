@@ -10,7 +10,7 @@ function hasRoute(pattern: CompiledPattern, method: string, address: Address): b
 }
 
 function candidatesFor(sender: Sender, address: Address): ActiveStub[] {
-  return sender.tables.flatMap((table) => table.candidates(address.path));
+  return sender.tables.flatMap((table) => table.candidates(address));
 }
 
 /** Predicts the handler from the method and URL. */
@@ -23,7 +23,7 @@ export function predictHandler(
   const rules = [...passthroughRulesOf(sender), ...tablesAtReset.flatMap(({ passthroughs }) => passthroughs)];
   if (rules.some(({ pattern }) => pattern.matchUrl(address))) return 'network';
   if (!sender.port && staysInProcess(peer, target) && !isNamedByStub(sender.tables, address)) return 'network';
-  const stubs = [...candidatesFor(sender, address), ...tablesAtReset.flatMap((old) => old.candidates(address.path))];
+  const stubs = [...candidatesFor(sender, address), ...tablesAtReset.flatMap((old) => old.candidates(address))];
   return stubs.some(({ definition }) => hasRoute(definition.pattern, method, address)) ? 'stub' : 'nobody';
 }
 

@@ -88,7 +88,7 @@ export function resetServer(file: TestFile, server: ServerState, { holder }: Sco
   }
   const suppress = (error: Error): Error => file.unhandledErrors.suppress(error, holder.parent && holder);
   table.journal.cancelWaits(suppress);
-  for (const { journal } of table.stubs) journal.cancelWaits(suppress);
+  for (const stub of table.stubs) stub.cancelWaits(suppress);
   notifyResetListeners(file, table);
   table.exchangeListeners.length = 0;
 }

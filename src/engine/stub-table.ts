@@ -1,11 +1,12 @@
 import type { Definition } from '../diagnostics/finding';
-import type { RecordedRequest } from '../http/recorded-request';
+import type { Address, RecordedRequest } from '../http/recorded-request';
 import type { RecordedResponse } from '../http/recorded-response';
 import { PathIndex } from '../stubs/path-index';
-import type { StubDefinition } from '../stubs/stub-definition';
+import { isSameKind, type StubDefinition } from '../stubs/stub-definition';
 import { Journal } from './journal';
 import type { Scope } from './scope';
-import { ActiveStub, type Stub } from './stub';
+import type { ActiveStub, Stub } from './stub';
+import { activate } from './websocket-stub';
 
 /** A request with its reply, as `onExchange` listeners get it. */
 export interface Exchange {
@@ -44,17 +45,17 @@ export class StubTable {
   }
 
   addStub(definition: StubDefinition): ActiveStub {
-    const stub = new ActiveStub(definition, this.journal);
+    const stub = activate(definition, this.journal);
     this.stubs.push(stub);
     return stub;
   }
 
   /** The stubs that may match, newest first. They are indexed here, so a test that sends nothing pays nothing. */
-  candidates(canonicalPath: string): ActiveStub[] {
+  candidates(address: Address): ActiveStub[] {
     while (this.#indexed < this.stubs.length) {
       const stub = this.stubs[this.#indexed++]!;
       this.#index.add(stub.definition.pattern.url?.path, stub);
     }
-    return this.#index.candidates(canonicalPath);
+    return this.#index.candidates(address.path).filter(({ definition }) => isSameKind(definition, address));
   }
 }

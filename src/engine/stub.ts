@@ -3,7 +3,8 @@ import type { RecordedRequest } from '../http/recorded-request';
 import type { Pattern } from '../matching/pattern';
 import type { StubDefinition } from '../stubs/stub-definition';
 import { StubState } from '../stubs/stub-state';
-import { Journal, type WaitOptions } from './journal';
+import { Journal } from './journal';
+import type { SuppressUnhandled, WaitOptions } from './log';
 
 /**
  * A pattern with a reply, as the `mock*` methods return it.
@@ -43,11 +44,19 @@ export class ActiveStub extends StubState {
 
   constructor(definition: StubDefinition, serverJournal: Journal) {
     super(definition);
-    this.handle = new StubHandle(this, serverJournal);
+    this.handle = this.createHandle(serverJournal);
+  }
+
+  cancelWaits(suppressUnhandled: SuppressUnhandled): void {
+    this.journal.cancelWaits(suppressUnhandled);
+  }
+
+  protected createHandle(serverJournal: Journal): Stub {
+    return new StubHandle(this, serverJournal);
   }
 }
 
-class StubHandle implements Stub {
+export class StubHandle implements Stub {
   readonly #stub: ActiveStub;
   readonly #serverJournal: Journal;
 

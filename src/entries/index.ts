@@ -20,6 +20,10 @@ export type {
   StubOptions,
   StubServerOptions,
   WaitOptions,
+  WebSocketConnection,
+  WebSocketMessage,
+  WebSocketOptions,
+  WebSocketStub,
 } from '../api';
 
 const api = load<typeof Api>('api');
@@ -42,6 +46,7 @@ export type VerificationError = Api.VerificationError;
 export const VerificationError: typeof Api.VerificationError = api.VerificationError;
 export const assertReceived: typeof Api.assertReceived = api.assertReceived;
 export const assertReceivedInOrder: typeof Api.assertReceivedInOrder = api.assertReceivedInOrder;
+export const assertReceivedMessage: typeof Api.assertReceivedMessage = api.assertReceivedMessage;
 export const assertReceivedTimes: typeof Api.assertReceivedTimes = api.assertReceivedTimes;
 export const exact: typeof Api.exact = api.exact;
 /** Returned by a reply function, leaves the request to older stubs. */

@@ -52,9 +52,13 @@ export function isLoopback(hostname: string): boolean {
   return isLoopbackName(hostname) || isLoopbackAddress(hostname);
 }
 
+export function isWebSocketUrl(url: string): boolean {
+  return url.startsWith('ws');
+}
+
 /** A WebSocket starts as an HTTP request, so patterns take the two schemes as one. */
 export function httpOrigin(origin: string): string {
-  return origin.startsWith('ws') ? `http${origin.slice(2)}` : origin;
+  return isWebSocketUrl(origin) ? `http${origin.slice(2)}` : origin;
 }
 
 export function splitPath(origin: string, pathAndQuery: string): Target {

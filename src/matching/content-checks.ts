@@ -8,6 +8,7 @@ import { compileExpectation, isMatcherOrSchema } from './expectation';
 import { graphqlCallOf } from './graphql';
 
 type RequestCheck = Check<RecordedRequest>;
+export type BodyCheck = Check<Pick<RecordedRequest, 'body' | 'text' | 'bytes' | 'headers'>>;
 
 function compile(expected: unknown, part: Part, asText: boolean): Check {
   return compileExpectation(expected, { part, keys: [], asText, exact: false });
@@ -53,7 +54,7 @@ export function headersCheck(expected: unknown): RequestCheck {
   return (request, differences) => check(request.headers, differences);
 }
 
-export function bodyCheck(expected: unknown): RequestCheck {
+export function bodyCheck(expected: unknown): BodyCheck {
   const value = expected instanceof Exact ? (expected as Exact).value : expected;
   const asForm = compile(convertValue(expected, asFields), 'body', true);
   const asData = kindOf(value) === 'URLSearchParams' ? asForm : compile(expected, 'body', false);

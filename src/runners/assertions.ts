@@ -1,9 +1,10 @@
 import { AssertionError } from 'node:assert';
 import type { Stub } from '../engine/stub';
+import type { WebSocketConnection } from '../engine/websocket-connection';
 import type { Pattern } from '../matching/pattern';
 import { CallSite, withFrames } from '../platform/call-site';
 import type { StubServer } from '../stub-server';
-import { received, receivedInOrder, receivedTimes, type MatcherResult } from './matcher-results';
+import { received, receivedInOrder, receivedMessage, receivedTimes, type MatcherResult } from './matcher-results';
 
 type Subject = StubServer | Pick<Stub, 'requests' | 'hold'>;
 
@@ -37,4 +38,17 @@ export function assertReceivedTimes(subject: Subject, times: number, pattern?: P
  */
 export function assertReceivedInOrder(subject: Subject, patterns: readonly Pattern[]): void {
   assertPasses(receivedInOrder(subject, patterns));
+}
+
+/**
+ * For a WebSocket stub or one of its connections.
+ *
+ * @example
+ * assertReceivedMessage(room, { type: 'join' });
+ */
+export function assertReceivedMessage(
+  subject: Pick<WebSocketConnection, 'messages' | 'send'>,
+  expected?: unknown,
+): void {
+  assertPasses(receivedMessage(subject, expected));
 }

@@ -1,8 +1,11 @@
 import { showDefinition } from '../diagnostics/finding';
+import { listMessageLines, receivedMessageLines } from '../diagnostics/message-lines';
 import { closestLines, listLines } from '../diagnostics/received-lines';
-import { plural, showText } from '../diagnostics/show-value';
+import { plural, showText, showValue } from '../diagnostics/show-value';
 import { JOURNAL, type JournalView } from '../engine/stub';
+import { MESSAGES, type MessageView } from '../engine/websocket-connection';
 import type { ReceivedRequest } from '../http/recorded-request';
+import { MessagePattern } from '../matching/message-pattern';
 import { CompiledPattern } from '../matching/pattern';
 import { describe, mistake } from '../checks/mistake';
 import { check, wholeNumber } from '../checks/rules';
@@ -88,4 +91,24 @@ export function receivedInOrder(subject: unknown, given: unknown): MatcherResult
       ...(early.length > 0 ? listLines('Received', entries) : explainShortfall(view, missing, [])),
     ];
   });
+}
+
+export function receivedMessage(subject: unknown, expected?: unknown): MatcherResult {
+  const view = (subject as { [MESSAGES]?: () => MessageView } | null | undefined)?.[MESSAGES]?.();
+  if (!view) {
+    throw mistake(
+      `The subject must be what mockWebSocket() returned, or one of its connections, not ${describe(subject)}.`,
+    );
+  }
+  const pattern = new MessagePattern(expected);
+  const matches = view.messages.filter(({ recorded }) => pattern.matches(recorded));
+  const pass = matches.length > 0;
+  const message = (): string => {
+    const claim = expected === undefined ? 'a message' : `a message matching ${showValue(expected)}`;
+    const details = pass
+      ? listMessageLines('Matched', matches)
+      : (view.explainEmpty() ?? receivedMessageLines(pattern, view.messages));
+    return [`Expected the ${view.subject} ${pass ? 'not ' : ''}to have received ${claim}`, '', ...details].join('\n');
+  };
+  return { pass, message };
 }

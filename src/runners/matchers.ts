@@ -1,5 +1,5 @@
 import type { Pattern } from '../matching/pattern';
-import { received, receivedInOrder, receivedTimes } from './matcher-results';
+import { received, receivedInOrder, receivedMessage, receivedTimes } from './matcher-results';
 
 /** For a stub server or a stub. */
 export interface StubMatchers<Result> {
@@ -20,10 +20,18 @@ export interface StubMatchers<Result> {
    * expect(stubServer).toHaveReceivedInOrder(['POST /login', 'GET /me']);
    */
   toHaveReceivedInOrder(patterns: readonly Pattern[]): Result;
+  /**
+   * For a WebSocket stub or one of its connections. `expected` matches as a pattern's `body` does.
+   *
+   * @example
+   * expect(room).toHaveReceivedMessage({ type: 'join' });
+   */
+  toHaveReceivedMessage(expected?: unknown): Result;
 }
 
 export const matchers = {
   toHaveReceived: received,
   toHaveReceivedTimes: receivedTimes,
   toHaveReceivedInOrder: receivedInOrder,
+  toHaveReceivedMessage: receivedMessage,
 };

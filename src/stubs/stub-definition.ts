@@ -1,14 +1,29 @@
-import type { RecordedRequest } from '../http/recorded-request';
+import { isWebSocketUrl } from '../http/target';
+import type { Address, RecordedRequest } from '../http/recorded-request';
 import { CompiledPattern } from '../matching/pattern';
 import type { CallSite } from '../platform/call-site';
-import { BOOLEAN, checkOptions, wholeNumber } from '../checks/rules';
+import { mistake } from '../checks/mistake';
+import { BOOLEAN, checkOptions, wholeNumber, type Rule } from '../checks/rules';
 import { compileReply, type Responder } from '../replies/responder';
+import { Sequence } from '../replies/sequence';
 
 export interface StubOptions {
   /** How many requests it answers before it gives way to older stubs. The default is any number. */
   times?: number;
   /** Fails the test if it is left unused, or with some of its `times` unused. */
   required?: boolean;
+}
+
+export interface WebSocketOptions extends StubOptions {
+  /** The subprotocol to agree on. The default is the first that the client offers. */
+  protocol?: string;
+}
+
+interface WebSocketDefinition {
+  /** False when it refuses each handshake with its reply. */
+  readonly accepts: boolean;
+  readonly protocol: string | undefined;
+  readonly onConnection: ((connection: never) => unknown) | undefined;
 }
 
 /** What a stub that does its own routing, as a handler set's does, says of its routes. */
@@ -26,9 +41,15 @@ export interface StubDefinition {
   readonly required: boolean | undefined;
   readonly site: CallSite;
   readonly routes?: Routes;
+  /** Makes it a stub for WebSocket handshakes, and for nothing else. */
+  readonly webSocket?: WebSocketDefinition;
 }
 
 const OPTION_RULES = { times: wholeNumber(1), required: BOOLEAN };
+const PROTOCOL: Rule = [
+  "one word, such as 'chat.v1'",
+  (value) => typeof value === 'string' && /^[\w!#$%&'*+.^`|~-]+$/.test(value),
+];
 
 export function defineStub(
   method: string | undefined,
@@ -47,4 +68,28 @@ export function defineStub(
     site,
     routes,
   };
+}
+
+export function defineWebSocketStub(
+  pattern: unknown,
+  reply: unknown,
+  options: WebSocketOptions | undefined,
+  site: CallSite,
+): StubDefinition {
+  checkOptions('the options of a WebSocket stub', options, { ...OPTION_RULES, protocol: PROTOCOL });
+  if (reply instanceof Sequence) {
+    throw mistake('mockWebSocket() takes no sequence(). To refuse only at first, add a newer stub with { times: 1 }.');
+  }
+  const { protocol, ...common } = options ?? {};
+  const onConnection = typeof reply === 'function' ? (reply as WebSocketDefinition['onConnection']) : undefined;
+  const accepts = reply === undefined || onConnection !== undefined;
+  return {
+    ...defineStub('GET', pattern, accepts ? undefined : reply, common, site),
+    webSocket: { accepts, protocol, onConnection },
+  };
+}
+
+/** Only a WebSocket stub takes a handshake, and it takes nothing else. */
+export function isSameKind({ webSocket }: Pick<StubDefinition, 'webSocket'>, { url }: Address): boolean {
+  return (webSocket !== undefined) === isWebSocketUrl(url);
 }

@@ -2,6 +2,7 @@ import { EventEmitter } from 'node:events';
 import { createServer, ServerResponse, type IncomingMessage, type Server } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
+import { messageClassFor } from '../compat/http-server';
 import { submit } from '../engine/submit';
 import { headerValue, MAX_HEADER_BYTES, pairHeaders, type HeaderList } from '../http/headers';
 import { NO_BYTES } from '../http/recorded-request';
@@ -14,6 +15,7 @@ import type { Connection } from './connection';
 import { Http1Upstream, ProxyRefusal, rawHead } from './http1-upstream';
 import type { ReplyWriter } from './incoming-request';
 import { explanation, serve } from './serve';
+import { acceptWebSocket } from './websocket';
 
 /** Node's server throws on a Trailer header without chunks, and on a non-ASCII Content-Disposition after a length. */
 function sendableHeaders({ headers, body, trailers }: PreparedReply, hasBody: boolean): HeaderList {
@@ -103,22 +105,21 @@ export class Http1Server {
   readonly #server: Server;
   readonly #connections = new WeakMap<Duplex, ConnectionState>();
 
-  /** Without `servesUpgrades`, a request that asks for another protocol is answered as an ordinary one. */
+  /** A request that asks for a protocol which `isUpgrade` declines is answered as an ordinary one. */
   constructor(
     onConnect: (connection: Connection, message: IncomingMessage, start: Buffer) => void,
-    { servesUpgrades = true } = {},
+    isUpgrade: (protocol: string) => boolean,
   ) {
     const options = { maxHeaderSize: MAX_HEADER_BYTES, requireHostHeader: false, requestTimeout: 0, headersTimeout: 0 };
-    const server = createServer(options);
+    const server = createServer({ ...options, IncomingMessage: messageClassFor(isUpgrade) });
     const onRequest = this.#serve.bind(this);
     server.on('request', onRequest).on('checkExpectation', onRequest).on('clientError', this.#onError.bind(this));
     server.on('connect', (message, socket, start) => onConnect(this.#stateOf(socket).connection, message, start));
-    if (servesUpgrades)
-      server.on('upgrade', (message, socket) => {
-        const response = new ServerResponse(message).on('finish', () => socket.end());
-        response.assignSocket(socket as Socket);
-        onRequest(message, response);
-      });
+    server.on('upgrade', (message, socket, start) => {
+      const response = new ServerResponse(message).on('finish', () => socket.end());
+      response.assignSocket(socket as Socket);
+      onRequest(message, response, start);
+    });
     // Unlike the user's servers, this one keeps the client's async context.
     const emit = EventEmitter.prototype.emit.bind(server);
     this.#server = Object.assign(server, { keepAliveTimeout: 0, maxHeadersCount: 0, emit });
@@ -150,7 +151,7 @@ export class Http1Server {
     void refuseMalformed(state.connection, rawPacket, reason);
   }
 
-  #serve(message: IncomingMessage, response: ServerResponse): void {
+  #serve(message: IncomingMessage, response: ServerResponse, start: Buffer = NO_BYTES): void {
     const { socket, headers: named } = message;
     const { connection } = this.#stateOf(socket);
     const { endpoint } = connection;
@@ -158,8 +159,8 @@ export class Http1Server {
     const method = message.method!;
     const claimedOrigin = request.sender.port && named.host ? normalOrigin(`http://${named.host}`) : origin;
     const target = targetOfRequestLine(claimedOrigin, method, message.url!);
-    const isWebSocket = named.upgrade?.toLowerCase() === 'websocket';
     const isUpgrade = Reflect.get(message, 'upgrade') === true;
+    const isWebSocket = isUpgrade && named.upgrade?.toLowerCase() === 'websocket';
     const hasBody = named['transfer-encoding'] !== undefined || (named['content-length'] ?? '0') !== '0';
     // Our fetch gives the same response whether or not a reply has crossed the wire.
     if (isFetch) response.removeHeader('connection');
@@ -182,7 +183,8 @@ export class Http1Server {
       writer: new Http1Writer(response),
       isFetch,
       hasEnded,
-      unstubbable: isWebSocket ? 'a WebSocket' : isUpgrade ? 'a protocol upgrade' : undefined,
+      unstubbable: isUpgrade && !isWebSocket ? 'a protocol upgrade' : undefined,
+      upgrade: (upgrade) => acceptWebSocket(message, start, request, upgrade),
       onClose: (listener) => (isClosed || socket.destroyed ? listener() : void response.on('close', listener)),
       // fetch misses an error that comes in the same tick as the headers.
       fail: (error) =>

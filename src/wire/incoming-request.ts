@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import type { LiveRequest } from '../engine/live-request';
+import type { LiveRequest, Upgrade } from '../engine/live-request';
 import type { HeaderList } from '../http/headers';
 import type { RequestHead } from '../http/recorded-request';
 import type { PreparedReply } from '../replies/prepared-reply';
@@ -33,6 +33,8 @@ export interface IncomingRequest {
   readonly hasEnded?: () => boolean;
   /** The kind of request that stubs cannot answer, if it is one. */
   readonly unstubbable?: string;
+  /** Present for a WebSocket handshake. */
+  upgrade?(upgrade: Upgrade): void;
   /** Calls `listener` when the client has gone, which may be now. */
   onClose(listener: () => void): void;
   /** Fails the client with this very error where possible. A failure to connect takes the connection with it. */

@@ -138,7 +138,7 @@ export class MemoryConnections {
     }
     if (start[0] === TLS_HANDSHAKE) return void refuseMalformed(connection, undefined, REAL_TLS);
     connection.protocol = 'http/1.1';
-    (this.#http1 ??= new Http1Server(this.#openProxyTunnel.bind(this))).accept(connection);
+    (this.#http1 ??= new Http1Server(this.#openProxyTunnel.bind(this), () => true)).accept(connection);
     socket.resume();
   }
 

@@ -45,7 +45,7 @@ export function openPort(file: TestFile, state: ServerState, options: ListenOpti
     const head = { method: method!, target: targetOfRequestLine(url, method!, authority!), headers: [] };
     endWith(socket, explanation(refusalOf(sender, head, { unstubbable: 'a CONNECT tunnel' })!));
   };
-  const http1 = new Http1Server(refuseTunnel, { servesUpgrades: false });
+  const http1 = new Http1Server(refuseTunnel, (protocol) => protocol === 'websocket');
   const server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => {
     sockets.add(socket.on('close', () => sockets.delete(socket)));
     // Under a runner, a port that was left open must not keep the process from ending.

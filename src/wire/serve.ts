@@ -49,6 +49,7 @@ function optionsOf({ request, head, peer, isFetch, unstubbable }: IncomingReques
 
 async function answer(incoming: IncomingRequest, outcome: Outcome, needsCors: boolean | undefined): Promise<void> {
   const { request, head } = incoming;
+  if (outcome.kind === 'upgrade') return incoming.upgrade!(outcome);
   let reply: PreparedReply;
   if (outcome.kind === 'reply') reply = outcome.reply;
   else if (outcome.kind === 'fail' && outcome.isMiss && request.sender.port) reply = explanation(outcome.error);

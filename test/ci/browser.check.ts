@@ -42,6 +42,27 @@ test('a page in Chromium is served, calls another origin, and reads a miss', asy
   expect(stubServer.takeUnmatched()).toMatchObject([{ path: '/carts' }]);
 });
 
+test("a page's WebSocket reaches a stub through the port", async () => {
+  const { url } = await stubServer.listen();
+  stubServer.mockGet('/', { body: '<link rel="icon" href="data:,">', headers: { 'Content-Type': 'text/html' } });
+  const room = stubServer.mockWebSocket('/room', (connection) =>
+    connection.onMessage(({ text }) => (connection.send(`echo ${text}`), connection.close(4000, 'bye'))),
+  );
+  await inChromium(async (browser) => {
+    const page = await browser.newPage();
+    await page.goto(url);
+    const seen = await page.evaluate(`new Promise((done) => {
+      const socket = new WebSocket('${url.replace('http', 'ws')}/room', ['v1']);
+      let received;
+      socket.onopen = () => socket.send('Köln');
+      socket.onmessage = ({ data }) => (received = data);
+      socket.onclose = ({ code, reason, wasClean }) => done([socket.protocol, received, code, reason, wasClean]);
+    })`);
+    expect(seen).toEqual(['v1', 'echo Köln', 4000, 'bye', true]);
+  });
+  expect(room).toHaveReceivedMessage('Köln');
+});
+
 test.each(['embed', 'attach'] as const)('a HAR that Playwright exports replays (content: %s)', async (content) => {
   const path = join(scratch(), 'page.har');
   const { url, close } = await stubServer.listen();

@@ -55,6 +55,11 @@ const suite = () => `
       expect(await pending).toBe('AbortError');
     }
   });
+  test('answers a WebSocket', async () => {
+    stubServer.mockWebSocket('/room', (connection) => connection.send('stubbed'));
+    const socket = new WebSocket(API.replace('http', 'ws') + '/room');
+    expect(await new Promise((done) => socket.addEventListener('message', ({ data }) => done(data)))).toBe('stubbed');
+  });
   test('refuses a synchronous XMLHttpRequest', () => {
     expect(() => new XMLHttpRequest().open('GET', API, false)).toThrow('No stub matched');
     stubServer.takeUnmatched();
@@ -86,7 +91,7 @@ beforeAll(async () => {
 async function expectVerdicts({ tests, failed, passed, output }) {
   expect([failed.map((title) => `${title}: ${tests[title].message}`), passed.length]).toEqual([
     [expect.stringMatching(/^swallows a miss: VerificationError: No stub matched DELETE/)],
-    6,
+    7,
   ]);
   expect([output, await network.take()]).toEqual([expect.not.stringMatching(/Unhandled/), NOTHING]);
 }

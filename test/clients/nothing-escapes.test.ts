@@ -194,7 +194,7 @@ test('a POST that starts in the same tick as stop() is never sent', async () => 
   expect((await plain.take()).requests).toEqual([]);
 });
 
-describe('what stubs cannot answer', () => {
+describe('a handshake that no WebSocket stub takes', () => {
   const sockets = {
     ws: WebSocket,
     undici: undici.WebSocket,
@@ -207,9 +207,7 @@ describe('what stubs cannot answer', () => {
       const origin = plain.url.replace('http', 'ws');
       stubServer.mock('*');
       await new Promise((done) => new Socket(`${origin}/chat`).addEventListener('error', done));
-      expect(() => stubServer.verify()).toThrow(
-        `Stubs cannot answer a WebSocket. To let it reach the real server:\n  stubServer.passthrough('${origin}/*');`,
-      );
+      expect(() => stubServer.verify()).toThrow(`No stub matched GET ${origin}/chat`);
       expect(await plain.take()).toEqual(NOTHING);
 
       stubServer.passthrough(`${origin}/*`);

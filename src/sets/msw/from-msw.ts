@@ -76,7 +76,7 @@ function checkHandler(handler: unknown, index: number): void {
   if (hasMethod(handler, 'run') && (handler as Partial<Handler>).info) return;
   const fix = Array.isArray(handler)
     ? 'Spread the list: fromMsw(...handlers).'
-    : 'Only http and graphql handlers can answer, not WebSocket ones.';
+    : 'Only http and graphql handlers can answer, not WebSocket ones. Use stubServer.mockWebSocket() for those.';
   throw mistake(`Argument ${index + 1} of fromMsw() is ${describe(handler)}, not a request handler. ${fix}`);
 }
 

@@ -2,6 +2,7 @@ import { next, type Exchange, type HandlerSet, type ReplyFunction, type StubServ
 import { resolveFile, showFile } from '../documents/file';
 import { compileRoutes, hooksOf } from '../../set-hooks';
 import { BOOLEAN, checkOptions, type Rule } from '../../checks/rules';
+import { isWebSocketUrl } from '../../http/target';
 import { kindOf } from '../../platform/values';
 import { replyProblems, requestProblems } from './contract';
 import { Generator } from './generate';
@@ -35,7 +36,7 @@ function helpersFor(spec: Spec, baseUrl: string | undefined): { generator: Gener
 }
 
 function checkExchange(spec: Spec, router: Router, { request, response, stub }: Exchange): void {
-  const routed = router.route(request);
+  const routed = isWebSocketUrl(request.url) ? undefined : router.route(request);
   if (!routed) return;
   const file = showFile(spec.files[0]!);
   const { operation, params } = routed;
