@@ -13,6 +13,7 @@ const MAX_SECRETS = 200;
 const PAIR = /(^|[?&;\s])([^?&;=\s]{1,100})=([^&\s]*)/g;
 const QUOTED_FIELD = /(\\?["']([^"'\\]{1,100})\\?["']\s*:\s*)("(?:[^"\\]|\\.)*"?|\\"[^"]*"?|'[^']*'?|[\w.-]+)/g;
 const BARE_FIELD = /(\b(\w{1,100})\s*:\s*)("(?:[^"\\]|\\.)*"?)/g;
+const STOMP_HEADER = /(\n([\w-]{1,100}):)([^\n]*)/g;
 const ELEMENT = /(<([\w:.-]{1,100})(?:\s[^<>]{0,200})?>)([^<]+)/g;
 const PART = /(name="([^"]{1,100})"\r?\n\r?\n)([^\r\n]*)/g;
 
@@ -27,9 +28,11 @@ function maskPairs(text: string): string {
 
 /** Masks credentials in text of unknown structure: a URL, or JSON, a form or XML that was sent as plain text. */
 export function maskText(text: string): string {
-  const masked = [QUOTED_FIELD, BARE_FIELD, ELEMENT, PART].reduce(
+  const masked = [QUOTED_FIELD, BARE_FIELD, STOMP_HEADER, ELEMENT, PART].reduce(
     (rest, field) =>
-      rest.replace(field, (all, start: string, name: string) => (isSecretName(name) ? start + MASK : all)),
+      rest.replace(field, (all, start: string, name: string) =>
+        isSecretName(name) || name === 'passcode' ? start + MASK : all,
+      ),
     text,
   );
   return maskPairs(masked)
@@ -38,6 +41,8 @@ export function maskText(text: string): string {
 }
 
 export function isSecretDifference({ part, keys }: Difference): boolean {
+  // A browser can set no other header on a handshake, so tokens travel in this one.
+  if (part === 'header' && keys[0] === 'sec-websocket-protocol') return true;
   const isSecret = part === 'query' ? isSecretQueryName : isSecretName;
   return keys.some((key) => typeof key === 'string' && isSecret(key));
 }

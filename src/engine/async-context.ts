@@ -28,6 +28,8 @@ interface Context {
   readonly fileRef: FileRef | undefined;
   /** `null` says that no test owns what happens here, whatever the runner believes. */
   readonly scope?: Scope | null;
+  /** What happens here follows from the end of that test having closed a WebSocket. */
+  readonly isAfterClose?: boolean;
 }
 
 // Used only under a runner entry: before Node 24, the first use slows every promise in the process.

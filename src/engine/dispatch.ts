@@ -241,6 +241,8 @@ export class Dispatch {
   /** Runs the user's callback as the request's owner. An error from it, now or later, fails that test. */
   #call(source: string, callback: () => unknown, definition: Definition | undefined, onError = ignore): void {
     const failed = (error: unknown): void => {
+      // Such as a wait that the reset has cancelled.
+      if (this.#file.unhandledErrors.isSuppressed(error)) return;
       this.#report(source, error, definition);
       onError();
     };

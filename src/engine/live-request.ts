@@ -4,6 +4,7 @@ import { keepProcessAlive } from '../platform/clock';
 import { currentRealm } from '../platform/realm';
 import type { PreparedReply } from '../replies/prepared-reply';
 import type { MessageSocket, MessageSocketListener } from '../replies/websocket';
+import { runInContext } from './async-context';
 import { engine } from './engine';
 import type { Sender } from './sender';
 import type { StubTable } from './stub-table';
@@ -116,8 +117,10 @@ export class LiveRequest implements OpenRequest {
     if (this.retryKey) scope?.noteAborted(this.retryKey());
     const end = (): void => this.end(engine.unhandledErrors.suppress(resetError(), contextKey));
     // What the client does about it, such as a retry, is then still that test's.
-    if (file) file.runAs(scope, end);
-    else end();
+    if (!file) return end();
+    const isAfterClose = this.sender.isAfterClose || (this.decision?.kind === 'upgrade' && scope?.isEnding);
+    if (isAfterClose) runInContext({ fileRef: file.ref, scope, isAfterClose }, end);
+    else file.runAs(scope, end);
   }
 
   /** Ends it without a whole reply. With an error, the client fails with that. */

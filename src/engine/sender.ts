@@ -1,5 +1,5 @@
 import { CallSite } from '../platform/call-site';
-import type { FileRef } from './async-context';
+import { currentContext, type FileRef } from './async-context';
 import type { Scope } from './scope';
 import { DEFAULT_MAX_BODY_BYTES } from './server-options';
 import type { ServerState } from './server-state';
@@ -20,6 +20,8 @@ export class Sender {
   readonly port: ServerState | undefined;
   /** The file that its timer has outlived. */
   readonly finishedFile: FileRef | undefined;
+  /** Its client is reacting to a WebSocket that the end of its test has closed. */
+  readonly isAfterClose = currentContext()?.isAfterClose === true;
   readonly #site: CallSite | undefined;
 
   constructor({ isIntercepted, file, scope, port, finishedFile }: Pick<Sender, 'isIntercepted'> & Partial<Sender>) {

@@ -36,14 +36,16 @@ function dispatch(request: LiveRequest, received: ReceivedRequest, options: Disp
   if (request.abortError) return;
   if (!file) return refuseAfterFile(request, received);
   file.arriving.delete(request);
-  request.retryKey = () => retryKeyOf(received);
+  // Before it reconnects, a client may fetch a ticket or take a new path, so all that it sends counts as one retry.
+  request.retryKey = sender.isAfterClose ? () => 'after close' : () => retryKeyOf(received);
   // A retry of what a reset has ended is our own doing, and no other test's concern.
   const tries = scope?.timesAborted(request.retryKey) ?? 0;
   if (tries > MAX_RETRIES) return;
   // A test that has timed out has failed already, so what it goes on to send is nobody's miss.
   const isUnwanted =
     scope?.hasTimedOut && scope.isEnding && !wouldTake([...sender.tables, ...sender.fileTables], received);
-  if (tries > 0 || isUnwanted || (sender.servers.length === 0 && !request.isStopped)) request.abort();
+  if (tries > 0 || sender.isAfterClose || isUnwanted || (sender.servers.length === 0 && !request.isStopped))
+    request.abort();
   else new Dispatch(file, request, received, options).start();
 }
 

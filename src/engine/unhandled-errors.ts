@@ -44,6 +44,10 @@ export class UnhandledErrors {
     return error;
   }
 
+  isSuppressed(thrown: unknown): boolean {
+    return this.#suppressed.has(thrown as object);
+  }
+
   /** What to do with an error that went unhandled in `context`. */
   classify(thrown: unknown, context: object | undefined): 'report' | 'ignore' | 'warn' {
     if (isAssertionError(thrown)) return 'report';

@@ -84,7 +84,10 @@ export class ActiveConnection implements MessageSocketListener {
         return newArray(messages.map(({ recorded }) => recorded));
       },
       closed: new (currentRealm().global.Promise)((resolve) => (this.#resolveClosed = resolve)),
-      send: (data) => socket.send(encodeMessage(data)),
+      send: (data) => {
+        const encoded = encodeMessage(data);
+        if (this.isOpen) socket.send(encoded);
+      },
       onMessage: (listener) => {
         check('The argument of onMessage()', listener, FUNCTION);
         this.#listeners.push(listener);
@@ -127,6 +130,7 @@ export class ActiveConnection implements MessageSocketListener {
   #close(code: number | undefined, reason: string | undefined): void {
     check('The code of close()', code, CLOSE_CODE);
     check('The reason of close()', reason, CLOSE_REASON);
+    if (!this.isOpen) return;
     this.isOpen = false;
     this.#socket.close(code ?? (reason === undefined ? undefined : 1000), reason);
   }

@@ -1,9 +1,11 @@
+import { mistake } from '../checks/mistake';
 import { receivedMessageLines, type ReceivedMessage } from '../diagnostics/message-lines';
 import { showValue } from '../diagnostics/show-value';
 import type { RecordedRequest } from '../http/recorded-request';
 import type { WebSocketMessage } from '../http/websocket-message';
 import { MessagePattern } from '../matching/message-pattern';
 import { newArray } from '../platform/realm';
+import { isRecord, kindOf } from '../platform/values';
 import { encodeMessage, type MessageSocket, type MessageSocketListener } from '../replies/websocket';
 import type { StubDefinition } from '../stubs/stub-definition';
 import type { Journal } from './journal';
@@ -38,6 +40,15 @@ export interface WebSocketStub<Body = unknown> extends Stub {
   waitForMessage(expected?: unknown, options?: WaitOptions): Promise<WebSocketMessage<Body>>;
 }
 
+function checkNoReply(result: unknown): void {
+  const isReply = kindOf(result) === 'Response' || (isRecord(result) && ('statusCode' in result || 'fault' in result));
+  if (!isReply) return;
+  throw mistake(
+    'The function of mockWebSocket() runs once the handshake is accepted, so it cannot return a reply. ' +
+      'To refuse the handshake, pass the reply in place of the function.',
+  );
+}
+
 export class ActiveWebSocketStub extends ActiveStub {
   readonly connections = new Log<ActiveConnection>();
   readonly messages = new Log<ReceivedMessage>();
@@ -51,7 +62,9 @@ export class ActiveWebSocketStub extends ActiveStub {
     const connection = new ActiveConnection(request, socket, host, (message) => this.messages.add(message));
     const { onConnection } = this.definition.webSocket!;
     this.connections.add(connection);
-    if (onConnection) connection.call('the connection function', () => onConnection(connection.handle as never));
+    connection.call('the connection function', async () =>
+      checkNoReply(await onConnection?.(connection.handle as never)),
+    );
     return connection;
   }
 
@@ -79,7 +92,7 @@ class WebSocketStubHandle extends StubHandle implements WebSocketStub {
 
   send(data: unknown): void {
     const encoded = encodeMessage(data);
-    for (const { isOpen, handle } of this.#stub.connections.entries) if (isOpen) handle.send(encoded);
+    for (const { handle } of this.#stub.connections.entries) handle.send(encoded);
   }
 
   waitForConnection(options?: WaitOptions): Promise<WebSocketConnection> {

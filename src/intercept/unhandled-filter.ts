@@ -1,16 +1,18 @@
+import { inspect } from 'node:util';
 import { jsdomConsoleOf } from '../compat/dom-values';
 import { showText } from '../diagnostics/show-value';
 import { engine } from '../engine/engine';
 import { wrapMethod } from '../platform/patch';
 import { currentRealm } from '../platform/realm';
-import { messageOf } from '../platform/values';
+import { isError, messageOf } from '../platform/values';
 
 function isForgiven([event, error]: unknown[]): boolean {
   if (event !== 'unhandledRejection' && event !== 'uncaughtException') return false;
   const action = engine.unhandledErrors.classify(error, engine.contextKey());
   if (action === 'warn') {
+    const text = isError(error) || typeof error !== 'object' ? messageOf(error) : inspect(error, { depth: 0 });
     process.stderr.write(
-      `stubwright: warning: nobody handled "${showText(messageOf(error), 200)}". It fails no test, because it came just as ` +
+      `stubwright: warning: nobody handled "${showText(text, 200)}". It fails no test, because it came just as ` +
         'a reset ended a request of the same test. Await that request, or handle its error.\n',
     );
   }

@@ -1,4 +1,5 @@
 import type { Address, ReceivedRequest, RecordedRequest } from '../http/recorded-request';
+import { isWebSocketUrl } from '../http/target';
 import { describe, mistake, refusePromise } from '../checks/mistake';
 import { ANYTHING, checkOptions, FUNCTION, type Rule } from '../checks/rules';
 import { newRecord } from '../platform/realm';
@@ -144,7 +145,8 @@ export class CompiledPattern {
       found.push({ part: 'method', keys: [], expected: method, actual: recorded.method });
     }
     if (url && !url.matchesOrigin(address)) {
-      found.push({ part: 'origin', keys: [], expected: url.origin, actual: address.origin });
+      const actual = isWebSocketUrl(address.url) ? address.origin.replace('http', 'ws') : address.origin;
+      found.push({ part: 'origin', keys: [], expected: url.origin, actual });
     }
     if (url && !url.matchPath(address)) {
       found.push({ part: 'path', keys: [], expected: url.text.slice(url.origin?.length), actual: address.sentPath });

@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type * as Ws from 'ws';
 import type { LiveRequest, Upgrade } from '../engine/live-request';
+import { realSetImmediate } from '../platform/clock';
 import type { MessageSocket } from '../replies/websocket';
 
 const SWITCHING = { statusCode: 101, statusText: 'Switching Protocols', headers: [] };
@@ -26,8 +27,11 @@ export function acceptWebSocket(message: IncomingMessage, start: Buffer, request
     const socket: MessageSocket = {
       send: (data) => webSocket.send(data, { compress: false }),
       close: (code, reason) => webSocket.close(code, reason),
-      // What has been sent is delivered first, as the kernel would have it by now.
-      terminate: () => void message.socket.write('', () => webSocket.terminate()),
+      terminate: () => {
+        // What the client can take of earlier messages is delivered first, as the kernel would have it by now.
+        webSocket.pause();
+        realSetImmediate(() => webSocket.terminate());
+      },
     };
     const listener = upgrade.open(socket);
     webSocket.on('message', (content, isBinary) => listener.onMessage(content as Buffer, isBinary));

@@ -54,6 +54,11 @@ const SCENARIOS: Record<string, Scenario> = {
     act: (socket) => socket.send('drop'),
     expected: [expect.arrayContaining([1006])],
   },
+  'what is sent before and after a drop': {
+    serve: (end) => end.onMessage(() => (end.send('before'), end.terminate(), end.send('after'), end.close(4001))),
+    act: (socket) => socket.send('drop'),
+    expected: ['before', expect.arrayContaining([1006])],
+  },
   'the first subprotocol': { offers: ['v2', 'v1'], act: sendAndClose(), expected: ['open v2'] },
   'a chosen subprotocol': { offers: ['v2', 'v1'], protocol: 'v1', act: sendAndClose(), expected: ['open v1'] },
   'a subprotocol that was not offered': { offers: ['v2'], protocol: 'v1', expected: ['error'] },

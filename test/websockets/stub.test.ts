@@ -62,6 +62,16 @@ test('a newer stub refuses once, with a status, a fault or after a hold', async 
   await client.opened;
 });
 
+test('terminate() does not wait for a client that has stopped reading', async () => {
+  const room = stubServer.mockWebSocket('/');
+  const client = open('/');
+  await client.opened;
+  client.socket.pause();
+  for (let count = 0; count < 20; count++) room.send('x'.repeat(100_000));
+  room.connections[0].terminate();
+  expect(await room.connections[0].closed).toEqual({ code: 1006, reason: '' });
+});
+
 test('a reset ends the connection and a pending wait', async () => {
   const room = stubServer.mockWebSocket('/');
   const client = open('/');
@@ -81,6 +91,19 @@ describe('a failure explains itself', () => {
     expect(stubServer.takeUnmatched()).toHaveLength(1);
     new Function('stubServer', /stubServer\.mockWebSocket.*/.exec(message)[0])(stubServer);
     await open('/room/7').opened;
+  });
+
+  test('a token in a subprotocol or a STOMP frame is masked, and the scheme is shown as it was sent', async () => {
+    stubServer.mockWebSocket({ url: 'wss://chat.test/a', headers: { 'sec-websocket-protocol': 'v1' } });
+    const [miss] = await once(new WebSocket('wss://chat2.test/a', ['access_token', 'hunter2hunter2']), 'error');
+    expect(miss.message).toMatch(/received wss:\/\/chat2.test[^]*sec-websocket-protocol/);
+    stubServer.takeUnmatched();
+    const room = stubServer.mockWebSocket('/');
+    await open('/').send('CONNECT\nlogin:ada\npasscode:hunter2hunter2\n\n');
+    await room.waitForMessage();
+    const failure = messageOf(() => expect(room).toHaveReceivedMessage('SEND'));
+    expect(failure).toContain('login:ada');
+    expect(miss.message + failure).not.toContain('hunter2');
   });
 
   test('a stub of the other kind does not answer, and the miss says so', async () => {
@@ -110,6 +133,7 @@ describe('a failure explains itself', () => {
 
   test.each([
     ['the connection function', () => JSON.parse('{')],
+    ['the connection function', () => ({ statusCode: 401 })],
     ['an onMessage listener', (connection) => connection.onMessage(async () => JSON.parse('{'))],
   ])('an error in %s fails the test and closes the connection', async (source, onConnection) => {
     stubServer.mockWebSocket('/', onConnection);
@@ -185,9 +209,18 @@ test.each(RUNNERS)("in %s, a connection is its test's own, and ends with it with
       (function connect() { new WebSocket('wss://chat.test/room').on('error', () => {}).on('close', () => setTimeout(connect, 5)); })();
       await room.waitForConnection();
     });
+    for (const [name, Socket] of Object.entries({ ws: WebSocket, undici: require('undici').WebSocket })) {
+      test('leaves one that fetches a ticket and takes a new path: ' + name, async () => {
+        const room = stubServer.mockWebSocket('/s/:id');
+        let id = 0;
+        const connect = () => Object.assign(new Socket('wss://chat.test/s/' + id++), { onerror() {}, onclose: () => setTimeout(() => swallow('/ticket').then(connect), 5) });
+        await new Promise((done) => (connect().onopen = done));
+      });
+    }
     test('leaves a wait', () => { stubServer.mockWebSocket('/room').waitForMessage(); });
+    test('leaves a wait in a callback', async () => { const room = stubServer.mockWebSocket('/room', () => room.waitForMessage()); (await open('/room')).on('error', () => {}); });
     test('swallows a miss', () => new Promise((done) => new WebSocket('wss://chat.test/other').on('error', () => done())));
-    test('follows', async () => { await sleep(100); assert.deepEqual(stubServer.requests, []); });`,
+    test('follows', async () => { stubServer.mockWebSocket('/s/:id'); await sleep(100); assert.deepEqual(stubServer.requests, []); });`,
   );
   expect(failedIn(result)).toEqual(['swallows a miss', 'the run']);
 });
