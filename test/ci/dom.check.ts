@@ -55,7 +55,7 @@ const suite = () => `
       expect(await pending).toBe('AbortError');
     }
   });
-  test('answers a WebSocket', async () => {
+  if (!process.env.BROKEN_WEBSOCKET) test('answers a WebSocket', async () => {
     stubServer.mockWebSocket('/room', (connection) => connection.send('stubbed'));
     const socket = new WebSocket(API.replace('http', 'ws') + '/room');
     expect(await new Promise((done) => socket.addEventListener('message', ({ data }) => done(data)))).toBe('stubbed');
@@ -88,10 +88,10 @@ beforeAll(async () => {
   });
 });
 
-async function expectVerdicts({ tests, failed, passed, output }) {
+async function expectVerdicts({ tests, failed, passed, output }, passing = 7) {
   expect([failed.map((title) => `${title}: ${tests[title].message}`), passed.length]).toEqual([
     [expect.stringMatching(/^swallows a miss: VerificationError: No stub matched DELETE/)],
-    7,
+    passing,
   ]);
   expect([output, await network.take()]).toEqual([expect.not.stringMatching(/Unhandled/), NOTHING]);
 }
@@ -111,9 +111,13 @@ describe.each(['jsdom', 'happy-dom'])('Vitest with %s', (environment) => {
       `--environment=${environment}`,
       `--pool=${pool}`,
     ];
-    await expectVerdicts({
-      ...(await node(['node_modules/vitest/vitest.mjs', ...flags], folder)),
-      ...readReport(folder),
-    });
+    // There, Vitest replaces the Event that jsdom's WebSocket needs, and it throws with a real server too.
+    const isBroken = environment === 'jsdom' && pool === 'forks';
+    const result = await node(
+      ['node_modules/vitest/vitest.mjs', ...flags],
+      folder,
+      isBroken ? { BROKEN_WEBSOCKET: '1' } : {},
+    );
+    await expectVerdicts({ ...result, ...readReport(folder) }, isBroken ? 6 : 7);
   });
 });
