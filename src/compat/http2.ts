@@ -1,5 +1,13 @@
-import http2, { type ClientHttp2Session, type OutgoingHttpHeaders, type ServerHttp2Stream } from 'node:http2';
+import http2, {
+  type ClientHttp2Session,
+  type ClientHttp2Stream,
+  type Http2Session,
+  type OutgoingHttpHeaders,
+  type ServerHttp2Stream,
+} from 'node:http2';
+import { constants } from 'node:os';
 import { PassThrough, type Duplex } from 'node:stream';
+import { afterPendingCallbacks } from '../platform/clock';
 import { wrapMethod } from '../platform/patch';
 import { ignore } from '../platform/values';
 import { assume, symbolValue } from './assumption';
@@ -31,12 +39,36 @@ export function socketOfSession(session: ClientHttp2Session): Duplex | undefined
 export function exposeSocketDetails(session: ClientHttp2Session): void {
   const wrapper = symbolValue(session, 'socket') as object;
   const socket = socketOfSession(session)!;
+  refuseWritesAfterEnd(session);
   const names = ['encrypted', 'authorized', 'alpnProtocol', 'servername', '_getpeername', '_getsockname'];
   for (const name of [...names, 'getProtocol', 'getCipher', 'getPeerCertificate']) {
     if (name in socket) Reflect.set(wrapper, name, Reflect.get(socket, name));
   }
   if (!('encrypted' in socket)) return;
   Object.defineProperties(session, { encrypted: { value: true }, alpnProtocol: { value: 'h2' } });
+}
+
+/**
+ * From memory, a whole reply is parsed before any listener runs. Its stream would already be `closed` at 'response',
+ * which Node 26's `for await` takes for a premature close. From a real socket it is still open then.
+ */
+export function keepOpenThroughResponse(stream: ClientHttp2Stream): void {
+  const get = (): unknown => !stream.readable && Reflect.get(Object.getPrototypeOf(stream) as object, 'closed', stream);
+  stream.prependOnceListener('response', () => {
+    if (stream.closed && stream.rstCode === http2.constants.NGHTTP2_NO_ERROR) {
+      Object.defineProperty(stream, 'closed', { get, configurable: true });
+      afterPendingCallbacks(() => Reflect.deleteProperty(stream, 'closed'));
+    }
+  });
+}
+
+/** Node's wrapper for a socket without a handle fails an assertion on a write after its end. A real socket gives EPIPE. */
+export function refuseWritesAfterEnd(session: Http2Session): void {
+  const wrapper = symbolValue(session, 'socket') as object;
+  if (!('doShutdown' in wrapper)) return;
+  const isBusy = (): unknown =>
+    symbolValue(wrapper, 'kCurrentShutdownRequest') ?? symbolValue(wrapper, 'kCurrentWriteRequest');
+  wrapMethod(wrapper, 'doWrite', (args, proceed) => (isBusy() ? -constants.errno.EPIPE : proceed(args)));
 }
 
 /** `stream.respond()`, also for a status past 599, which the protocol can carry and Node's server refuses to send. */

@@ -1,7 +1,13 @@
 import http2, { type ClientHttp2Session, type ClientHttp2Stream } from 'node:http2';
 import { Socket } from 'node:net';
 import { URL } from 'node:url';
-import { clientSessionPrototype, exposeSocketDetails, originOfSession, socketOfSession } from '../compat/http2';
+import {
+  clientSessionPrototype,
+  exposeSocketDetails,
+  keepOpenThroughResponse,
+  originOfSession,
+  socketOfSession,
+} from '../compat/http2';
 import { staysInProcess } from '../engine/is-ours';
 import { addressOf, normalOrigin, originOf, splitPath } from '../http/target';
 import { undoAll, wrapMethod, type Undo } from '../platform/patch';
@@ -125,6 +131,7 @@ export class Http2Adapter {
     }
     try {
       const stream = (open() as ClientHttp2Stream).on('close', () => request.stopExpecting());
+      keepOpenThroughResponse(stream);
       // A server of this process is known by its address, whatever `:authority` says.
       const isKnown = expected.origin !== undefined || staysInProcess(origin, target);
       connection.expect({ ...expected, stream, origin: isKnown ? origin : undefined });

@@ -1,5 +1,5 @@
 import http2, { type IncomingHttpHeaders, type OutgoingHttpHeaders, type ServerHttp2Stream } from 'node:http2';
-import { respond } from '../compat/http2';
+import { refuseWritesAfterEnd, respond } from '../compat/http2';
 import { groupHeaders, type HeaderList } from '../http/headers';
 import { normalOrigin, targetOfRequestLine } from '../http/target';
 import { realSetImmediate } from '../platform/clock';
@@ -132,6 +132,7 @@ function serveStream(
 export function acceptHttp2(connection: Connection, network: RealNetwork): void {
   const upstream = new Http2Upstream(connection.endpoint, network);
   const session = http2.performServerHandshake(connection.socket, SESSION_OPTIONS).on('error', ignore);
+  refuseWritesAfterEnd(session);
   connection.socket.on('close', () => upstream.close());
   session.on('stream', (stream: ServerHttp2Stream, named: IncomingHttpHeaders, _flags: number, raw: string[]) =>
     serveStream(connection, upstream, stream, named, raw),

@@ -6,7 +6,7 @@ import { runInThisContext } from 'node:vm';
 import fc from 'fast-check';
 import { stubServer } from 'stubwright';
 import { childJest, PRELUDE, scratch, script } from '../support/child';
-import { realServer } from '../support/servers';
+import { LOOPBACK_HEADERS, realServer } from '../support/servers';
 
 const nodeFetch: typeof fetch = runInThisContext('fetch');
 const API = 'http://api.example.test';
@@ -146,7 +146,9 @@ test('for random arguments, a stub and a real server agree on rejection, the req
   const { url } = await realServer(async (request, response) => {
     const chunks = await request.toArray().catch(() => []);
     const headers = Object.fromEntries(
-      Object.entries(request.headersDistinct).map(([name, values]) => [name, values.join(', ')]),
+      Object.entries(request.headersDistinct)
+        .filter(([name]) => !LOOPBACK_HEADERS.includes(name))
+        .map(([name, values]) => [name, values.join(', ')]),
     );
     arrived.push({
       method: request.method,
@@ -160,7 +162,7 @@ test('for random arguments, a stub and a real server agree on rejection, the req
     stubServer.requests.map(({ method, path, headers, bytes }) => ({
       method,
       path,
-      headers,
+      headers: Object.fromEntries(Object.entries(headers).filter(([name]) => !LOOPBACK_HEADERS.includes(name))),
       bytes: Buffer.from(bytes).toString('latin1'),
     }));
   const counts = { rejected: 0, answered: 0 };
@@ -263,4 +265,18 @@ test('a whole reply can still be read after a stop', async () => {
     }
     console.log(JSON.stringify(lengths));`);
   expect(lengths).toEqual([1e3, 1e3, 7e4, 7e4, 3e5, 3e5]);
+});
+
+test.each([
+  'http://api.test',
+  'https://api.test',
+  'http://localhost',
+  'http://a.localhost',
+  'http://127.0.0.2',
+  'http://[::1]',
+])("a plain fetch to %s has the headers that Node's own gives it", async (origin) => {
+  const stub = stubServer.mockGet('/');
+  await fetch(origin);
+  await nodeFetch(origin);
+  expect(stub.requests[0].headers).toEqual(stub.requests[1].headers);
 });

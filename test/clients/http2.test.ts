@@ -318,3 +318,25 @@ test('without a runner, a session that has passed through outlasts the stop, and
     real.close();`);
   expect([seen.real, (await plain.take()).requests]).toEqual([true, ['GET /real', 'GET /after']]);
 });
+
+test('a session that is destroyed just after an abort raises nothing, in whichever turn', async () => {
+  const turns = async (count: number) => {
+    while (count-- > 0) await new Promise((done) => setImmediate(done));
+  };
+  async function* body() {
+    for (let count = 0; count < 20; count++) yield (await turns(count % 3), 'x');
+  }
+  const stub = stubServer.mockGet('/', () => ({ body: body() }));
+  for (let round = 0; round < 20; round++) {
+    const session = http2.connect('https://api.test');
+    const controller = new AbortController();
+    const stream = session.request({}, { signal: controller.signal }).on('error', () => {});
+    await new Promise((done) => stream.once('data', done));
+    await turns(round % 5);
+    controller.abort();
+    await turns(Math.floor(round / 5));
+    session.destroy();
+  }
+  await turns(5);
+  expect(stub.requests.map(({ signal }) => signal.aborted)).toEqual(Array(20).fill(true));
+});

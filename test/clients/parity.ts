@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { stubServer } from 'stubwright';
-import { realHttp2Server, realServer, until } from '../support/servers';
+import { LOOPBACK_HEADERS, realHttp2Server, realServer, until } from '../support/servers';
 import { scenarios, type Ask } from './scenarios';
 
 export interface Seen {
@@ -63,7 +63,7 @@ export function describeParity(
     const requests = received().map(({ method, path, headers, bytes }) => ({
       method,
       path,
-      headers: http2 ? asHttp1(headers) : headers,
+      headers: without(http2 ? asHttp1(headers) : headers, scheme === 'http' && !port ? LOOPBACK_HEADERS : []),
       bytes: digest(bytes),
     }));
     if (reuses && !outcome.error) outcome.isSocketReused = await reuses(`${origin}/landing`);

@@ -68,6 +68,9 @@ export type Outside = Awaited<ReturnType<typeof outsideListener>>;
 
 export const NOTHING = { connections: 0, requests: [] };
 
+/** Node 26's fetch sends these over `http:` to loopback, where the real server is, and not to a name such as a stub's. */
+export const LOOPBACK_HEADERS = parseInt(process.versions.undici) >= 8 ? ['sec-fetch-mode'] : [];
+
 export function sleep(ms: number) {
   return new Promise((done) => setTimeout(done, ms));
 }
