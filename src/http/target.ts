@@ -34,12 +34,17 @@ export function originOf(protocol: string, host: string, port?: string | number 
 export function addressOf(origin: string): { hostname: string; port: number } {
   const url = URL.parse(origin);
   return {
-    hostname: url?.hostname.replace(/^\[|\]$/g, '') ?? origin,
+    hostname: url ? withoutBrackets(url.hostname) : origin,
     port: Number(url?.port || (/^(https|wss):/.test(origin) ? 443 : 80)),
   };
 }
 
 /** A name that stands for this machine. */
+/** A URL writes an IPv6 address in brackets, and a socket does not. */
+export function withoutBrackets(hostname: string): string {
+  return hostname.replace(/^\[|\]$/g, '');
+}
+
 export function isLoopbackName(hostname: string): boolean {
   return /^(.+\.)?localhost\.?$|^(0\.0\.0\.0|::)$/i.test(hostname);
 }
@@ -59,6 +64,10 @@ export function isWebSocketUrl(url: string): boolean {
 /** A WebSocket starts as an HTTP request, so patterns take the two schemes as one. */
 export function httpOrigin(origin: string): string {
   return isWebSocketUrl(origin) ? `http${origin.slice(2)}` : origin;
+}
+
+export function webSocketOrigin(origin: string): string {
+  return origin.replace(/^http/, 'ws');
 }
 
 export function splitPath(origin: string, pathAndQuery: string): Target {

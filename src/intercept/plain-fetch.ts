@@ -1,6 +1,6 @@
 import { BYPASS_MARK, headerValue, type HeaderList } from '../http/headers';
 import { isSignal } from '../http/node-values';
-import { isLoopback } from '../http/target';
+import { isLoopback, withoutBrackets } from '../http/target';
 import { ignore } from '../platform/values';
 import { isStream } from '../replies/stream-body';
 
@@ -75,7 +75,7 @@ export class FetchHeaders {
 
   /** All the headers of a plain fetch, as a server would receive them. */
   complete({ protocol, host, hostname }: URL, method: string, given: HeaderList, bodyLength: number): HeaderList {
-    const kind = protocol === 'https:' ? 'secure' : isLoopback(hostname.replace(/^\[|\]$/g, '')) ? 'loopback' : 'plain';
+    const kind = protocol === 'https:' ? 'secure' : isLoopback(withoutBrackets(hostname)) ? 'loopback' : 'plain';
     const added = this.#byOrigin.get(SAMPLE_ORIGINS[kind])!.filter(([name]) => headerValue(given, name) === undefined);
     const length: HeaderList =
       bodyLength > 0 || PAYLOAD_METHOD.test(method) ? [['content-length', `${bodyLength}`]] : [];

@@ -1,5 +1,5 @@
 import type { Address, ReceivedRequest, RecordedRequest } from '../http/recorded-request';
-import { isWebSocketUrl } from '../http/target';
+import { isWebSocketUrl, webSocketOrigin } from '../http/target';
 import { describe, mistake, refusePromise } from '../checks/mistake';
 import { ANYTHING, checkOptions, FUNCTION, type Rule } from '../checks/rules';
 import { newRecord } from '../platform/realm';
@@ -145,7 +145,7 @@ export class CompiledPattern {
       found.push({ part: 'method', keys: [], expected: method, actual: recorded.method });
     }
     if (url && !url.matchesOrigin(address)) {
-      const actual = isWebSocketUrl(address.url) ? address.origin.replace('http', 'ws') : address.origin;
+      const actual = isWebSocketUrl(address.url) ? webSocketOrigin(address.origin) : address.origin;
       found.push({ part: 'origin', keys: [], expected: url.origin, actual });
     }
     if (url && !url.matchPath(address)) {

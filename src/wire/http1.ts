@@ -7,7 +7,7 @@ import { submit } from '../engine/submit';
 import { headerValue, MAX_HEADER_BYTES, pairHeaders, type HeaderList } from '../http/headers';
 import { NO_BYTES } from '../http/recorded-request';
 import { Refusal } from '../http/refusal';
-import { normalOrigin, splitPath, targetOfRequestLine } from '../http/target';
+import { normalOrigin, splitPath, targetOfRequestLine, webSocketOrigin } from '../http/target';
 import { realSetImmediate } from '../platform/clock';
 import type { PreparedReply } from '../replies/prepared-reply';
 import { StreamBody } from '../replies/stream-body';
@@ -175,7 +175,7 @@ export class Http1Server {
       request,
       head: {
         method,
-        target: isWebSocket ? { ...target, origin: target.origin.replace(/^http/, 'ws') } : target,
+        target: isWebSocket ? { ...target, origin: webSocketOrigin(target.origin) } : target,
         headers: pairHeaders(message.rawHeaders),
       },
       peer: endpoint.peer,
