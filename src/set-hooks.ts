@@ -1,7 +1,8 @@
 import { isMistake } from './checks/mistake';
-import type { RecordedRequest } from './http/recorded-request';
+import type { BodyDecoder, RecordedRequest } from './http/recorded-request';
 import { CompiledPattern, type Pattern } from './matching/pattern';
-import type { ReplyFunction } from './replies/types';
+import { prepareFields } from './replies/prepared-reply';
+import type { ReplyFields, ReplyFunction } from './replies/types';
 import type { Routes } from './stubs/stub-definition';
 
 /** What a server offers the handler sets of this package, beyond its public API. */
@@ -10,12 +11,19 @@ export interface SetHooks {
   addRouter(reply: ReplyFunction, routes: Routes): void;
   /** Adds a passthrough rule until the next reset. `onForward` hears of each request first, and may throw to stop it. */
   addRecorder(pattern: Pattern, onForward: (request: RecordedRequest) => void): void;
+  /** Has `decoder` see each request before it is journaled and matched, until the next reset. Adding it twice is harmless. */
+  addDecoder(decoder: BodyDecoder): void;
 }
 
 export const SET_HOOKS = Symbol('set hooks');
 
 export function hooksOf(server: object): SetHooks {
   return Reflect.get(server, SET_HOOKS) as SetHooks;
+}
+
+/** Throws for a mistake in a reply now, for a set that will give that reply from a function later. */
+export function checkHttpReply(reply: ReplyFields): void {
+  prepareFields(reply);
 }
 
 /** Another tool's route may have no equal among our patterns. It then only goes unmentioned. */

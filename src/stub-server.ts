@@ -62,6 +62,7 @@ export class StubServer {
     const hooks: SetHooks = {
       addRouter: (reply, routes) => void this.#add(undefined, '*', reply, { required: false }, routes),
       addRecorder: (pattern, onForward) => this.#addRule(pattern, onForward),
+      addDecoder: (decoder) => void this.#table().decoders.add(decoder),
     };
     Object.defineProperty(this, SET_HOOKS, { value: hooks });
   }

@@ -9,6 +9,7 @@ const VALUES = {
   './handlers': 'pages resource',
   './har': 'har',
   './openapi': 'openapi',
+  './grpc': 'grpc',
   './jest': '',
   './vitest': '',
   './node-test': '',
@@ -18,6 +19,7 @@ const TYPES = {
   './handlers': 'PagesOptions Resource ResourceOptions',
   './har': 'HarOptions',
   './openapi': 'OpenapiOptions',
+  './grpc': 'GrpcReply GrpcReplyFunction GrpcService',
 };
 const names = (list = '') => list.split(' ').filter(Boolean);
 

@@ -52,6 +52,7 @@ function showMatcherOrSchema(value: unknown, depth: number): string {
 /** A value on one short line, with credentials masked. */
 export function showValue(value: unknown, depth = 0): string {
   if (typeof value === 'string') return showString(value);
+  if (typeof value === 'bigint') return `${value}n`;
   if (value instanceof Exact) return showValue(value.value, depth);
   if (isMatcherOrSchema(value)) return showMatcherOrSchema(value, depth);
   const bytes = asBytes(value);

@@ -1,4 +1,5 @@
-import type { ReceivedRequest } from '../http/recorded-request';
+import { isGrpcType } from '../http/grpc';
+import type { ReceivedRequest, RecordedRequest } from '../http/recorded-request';
 import { isWebSocketUrl } from '../http/target';
 
 const SHORTHANDS = new Set(['GET', 'POST', 'PUT', 'DELETE', 'PATCH', 'HEAD', 'OPTIONS']);
@@ -14,8 +15,18 @@ function literalPattern(path: string): string {
   return `${literalPattern(path.slice(0, 100).replace(/%.*/, ''))}*`;
 }
 
+function grpcSnippet({ path, headers, query }: RecordedRequest): string | undefined {
+  const isCall = isGrpcType(headers['content-type']) || 'connect-protocol-version' in headers || query.connect === 'v1';
+  const [, service, method] = (isCall && /[/.]([A-Za-z_]\w{0,200})\/(\w{1,200})$/.exec(path)) || [];
+  return service && `stubServer.use(grpc(${service})).mock('${method}', { message: {} }); // from 'stubwright/grpc'`;
+}
+
 /** Code to paste. It leaves out the query, the headers and the body, so it holds no credentials. */
-export function stubSnippet({ recorded: { method, url, path } }: ReceivedRequest): string {
+export function stubSnippet({ recorded }: ReceivedRequest): string {
+  return grpcSnippet(recorded) ?? httpSnippet(recorded);
+}
+
+function httpSnippet({ method, url, path }: RecordedRequest): string {
   const pattern = literalPattern(path);
   if (isWebSocketUrl(url)) return `stubServer.mockWebSocket(${quote(pattern)}, (connection) => {});`;
   const reply = '{ statusCode: 200, body: {} }';

@@ -2,7 +2,7 @@ import { isMistake } from '../checks/mistake';
 import { missError } from '../diagnostics/errors';
 import { thrownFinding, type Definition, type Finding } from '../diagnostics/finding';
 import { missFinding, refusalFinding, unstubbableFinding } from '../diagnostics/miss-finding';
-import type { ReceivedRequest } from '../http/recorded-request';
+import { applyDecoder, type ReceivedRequest } from '../http/recorded-request';
 import { recordResponse } from '../http/recorded-response';
 import { tooLarge } from '../http/refusal';
 import { newRecord } from '../platform/realm';
@@ -60,11 +60,12 @@ export class Dispatch {
   }
 
   start(): void {
-    const { recorded, address, refusal = this.#ownership.refusal } = this.#received;
+    const { recorded, address } = this.#received;
     const { staysInProcess, needsCors, unstubbable, onBodyEnd } = this.#options;
     if (staysInProcess && !this.#received.refusal && !isNamedByStub(this.#tables, address)) {
       // Only a passthrough rule has such a request journaled.
-      if (refusal || !this.#tryPassthrough(() => this.#journal())) this.#request.decide({ kind: 'forward' });
+      const isJournaled = !this.#ownership.refusal && this.#tryPassthrough(() => this.#journal());
+      if (!isJournaled) this.#request.decide({ kind: 'forward' });
       return;
     }
     for (const table of unstubbable || onBodyEnd ? [] : this.#tables.toReversed()) {
@@ -77,12 +78,19 @@ export class Dispatch {
       }
     }
     this.#journal();
+    const { refusal = this.#ownership.refusal } = this.#received;
     if (refusal) this.#miss(refusalFinding(this.#received, refusal, this.#request.sender.frames));
     else this.#offer();
   }
 
   #journal(): void {
-    const add = (): void => this.#tables.forEach(({ journal }) => journal.add(this.#received));
+    const add = (): void => {
+      // The newest has the last word, as with stubs.
+      for (const { decoders } of this.#tables.toReversed()) {
+        for (const decode of decoders) applyDecoder(this.#received, decode, this.#request.sender.maxBodyBytes);
+      }
+      for (const { journal } of this.#tables) journal.add(this.#received);
+    };
     if (this.#options.onBodyEnd) this.#options.onBodyEnd(add);
     else add();
     if (!this.#tables.some((table) => table.exchangeListeners.length > 0)) return;

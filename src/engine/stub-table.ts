@@ -1,5 +1,5 @@
 import type { Definition } from '../diagnostics/finding';
-import type { Address, RecordedRequest } from '../http/recorded-request';
+import type { Address, BodyDecoder, RecordedRequest } from '../http/recorded-request';
 import type { RecordedResponse } from '../http/recorded-response';
 import { PathIndex } from '../stubs/path-index';
 import { isSameKind, type StubDefinition } from '../stubs/stub-definition';
@@ -33,6 +33,7 @@ export class StubTable {
   passthroughs: PassthroughRule[] = [];
   /** In the file's table, the stubs from outside any test that a reset has removed. They explain a later miss. */
   expiredStubs: readonly ActiveStub[] = [];
+  readonly decoders = new Set<BodyDecoder>();
   readonly exchangeListeners: ExchangeListener[] = [];
   readonly resetListeners: Array<() => unknown> = [];
   isReset = false;

@@ -1,3 +1,4 @@
+import { constants } from 'node:buffer';
 import zlib from 'node:zlib';
 import { bodyTooLarge } from './refusal';
 
@@ -40,7 +41,7 @@ export function undoContentCoding(bytes: Buffer, header: string | undefined, max
     const decode = DECODERS.get(coding);
     if (!decode) break;
     try {
-      bytes = decode(bytes, { maxOutputLength: maxBodyBytes });
+      bytes = decode(bytes, { maxOutputLength: Math.min(maxBodyBytes, constants.MAX_LENGTH) });
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code !== 'ERR_BUFFER_TOO_LARGE') break;
       throw bodyTooLarge(maxBodyBytes, ' once decompressed');

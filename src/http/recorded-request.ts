@@ -61,6 +61,9 @@ export interface ReceivedRequest {
   lateFrom?: string;
 }
 
+/** Sets the `body` of the requests whose format only a handler set knows. It may throw a `Refusal`. */
+export type BodyDecoder = (request: RecordedRequest, maxBodyBytes: number) => void;
+
 export const NO_BYTES = Buffer.alloc(0);
 
 export function addressOfTarget(target: Target): Address {
@@ -83,6 +86,14 @@ export function copyRequest(request: RecordedRequest): RecordedRequest {
 function refuse(received: ReceivedRequest, error: unknown): undefined {
   if (!(error instanceof Refusal)) throw error;
   received.refusal ??= error.message;
+}
+
+export function applyDecoder(received: ReceivedRequest, decode: BodyDecoder, maxBodyBytes: number): void {
+  try {
+    if (!received.refusal) decode(received.recorded, maxBodyBytes);
+  } catch (error) {
+    refuse(received, error);
+  }
 }
 
 /** Decodes all but the body. A request past a limit comes back with a `refusal`. */

@@ -39,12 +39,12 @@ export function addressOf(origin: string): { hostname: string; port: number } {
   };
 }
 
-/** A name that stands for this machine. */
 /** A URL writes an IPv6 address in brackets, and a socket does not. */
 export function withoutBrackets(hostname: string): string {
   return hostname.replace(/^\[|\]$/g, '');
 }
 
+/** A name that stands for this machine. */
 export function isLoopbackName(hostname: string): boolean {
   return /^(.+\.)?localhost\.?$|^(0\.0\.0\.0|::)$/i.test(hostname);
 }

@@ -19,6 +19,8 @@ export interface Realm {
   readonly Object: ObjectConstructor;
   readonly TypeError: TypeErrorConstructor;
   readonly Uint8Array: Uint8ArrayConstructor;
+  /** The CommonJS modules that the test file has loaded. Jest keeps its own for each file. */
+  modules?: NodeJS.Dict<NodeJS.Module>;
   /** Set by a runner whose stack traces point into compiled code. */
   mapPosition?: (position: Position) => Position;
 }
@@ -39,8 +41,8 @@ function realmOf(global: typeof globalThis): Realm {
 let current: WeakRef<Realm> | undefined;
 
 /** Called by each entry point as it loads. A process runs one test file at a time, so the last caller is the one. */
-export function enterRealm(global: typeof globalThis): void {
-  current = new WeakRef(realmOf(global));
+export function enterRealm(global: typeof globalThis, modules: Realm['modules']): void {
+  current = new WeakRef(Object.assign(realmOf(global), { modules }));
 }
 
 export function currentRealm(): Realm {

@@ -1,5 +1,6 @@
 import http2, { type IncomingHttpHeaders, type OutgoingHttpHeaders, type ServerHttp2Stream } from 'node:http2';
 import { refuseWritesAfterEnd, respond } from '../compat/http2';
+import { isGrpcType, statusHeaders } from '../http/grpc';
 import { groupHeaders, type HeaderList } from '../http/headers';
 import { normalOrigin, targetOfRequestLine } from '../http/target';
 import { realSetImmediate } from '../platform/clock';
@@ -70,11 +71,7 @@ class Http2Writer implements ReplyWriter {
 }
 
 function endAsUnavailable(stream: ServerHttp2Stream, { message }: Error): void {
-  const headers = {
-    'content-type': 'application/grpc',
-    'grpc-status': 14,
-    'grpc-message': encodeURIComponent(message),
-  };
+  const headers = { 'content-type': 'application/grpc', ...http2Headers(statusHeaders('UNAVAILABLE', message)) };
   if (!stream.closed) stream.respond(headers, { endStream: true });
 }
 
@@ -112,8 +109,7 @@ function serveStream(
     onClose: (listener) => (stream.closed || stream.destroyed ? listener() : void stream.on('close', listener)),
     fail(error, isConnectFailure) {
       // A gRPC client reports a server that it cannot reach in this way, and any error of a stream in another.
-      if (isConnectFailure && named['content-type']?.startsWith('application/grpc'))
-        return endAsUnavailable(stream, error);
+      if (isConnectFailure && isGrpcType(named['content-type'])) return endAsUnavailable(stream, error);
       // Other streams may belong to other tests, so they outlive this one's fault.
       if (isConnectFailure && connection.activeRequests === 1 && !connection.isExpecting) connection.fail(error);
       else if (clientStream && !(error instanceof StreamReset)) connection.fail(error, clientStream);

@@ -1,8 +1,13 @@
 import { predictHandler } from '../engine/predict';
+import { isGrpcType } from '../http/grpc';
 import { headerValue } from '../http/headers';
 import { NO_BYTES } from '../http/recorded-request';
 import { bodyTooLarge, type Refusal } from '../http/refusal';
+import { realClearTimeout, realSetTimeout } from '../platform/clock';
 import type { IncomingRequest } from './incoming-request';
+
+/** A gRPC stream may stay open until its server speaks, so one that nobody could take is a miss after this long. */
+const OPEN_STREAM_MS = 100;
 
 /**
  * The body, or the reason to refuse it. If its client gives up or its test ends first, a request that nobody could take
@@ -26,9 +31,13 @@ export function readBody({ request, head, peer, body }: IncomingRequest): Promis
     const onEnd = (): void => (Reflect.get(body, 'rstCode') ? cutShort() : whole());
     const settle = (result: Buffer | Refusal | undefined): void => {
       request.stopWaitingForBody = undefined;
+      realClearTimeout(timer);
       body.off('data', onData).off('end', onEnd).off('close', cutShort);
       resolve(result);
     };
+    const timer = isGrpcType(headerValue(head.headers, 'content-type'))
+      ? realSetTimeout(() => predictHandler(request, head, peer) === 'nobody' && whole(), OPEN_STREAM_MS)
+      : undefined;
     request.stopWaitingForBody = () => predictHandler(request, head, peer) !== 'network' && cutShort();
     body.on('data', onData).on('end', onEnd).on('close', cutShort);
   });

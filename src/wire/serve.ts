@@ -4,8 +4,9 @@ import { isOurs, staysInProcess } from '../engine/is-ours';
 import type { Outcome } from '../engine/live-request';
 import { isDecidedByHead } from '../engine/predict';
 import { submit, submitHead } from '../engine/submit';
+import { isGrpcType, statusHeaders } from '../http/grpc';
 import { headerValue, withoutBypassMark } from '../http/headers';
-import { NO_BYTES } from '../http/recorded-request';
+import { NO_BYTES, type RequestHead } from '../http/recorded-request';
 import { nextTurn, yieldIfBusy } from '../platform/clock';
 import { currentRealm } from '../platform/realm';
 import { withCors } from '../replies/cors';
@@ -15,10 +16,21 @@ import type { IncomingRequest } from './incoming-request';
 import { copyBody, readBody } from './read-body';
 import { writeReply } from './write-reply';
 
+/** Escaped, this stays within the 8 KB of metadata that gRPC clients accept. */
+const MAX_GRPC_DETAILS = 2000;
+
 /** The reply that stands for a miss on the real port, whose client cannot be given an error. */
 export function explanation({ message }: Error, statusCode = 501): PreparedReply {
   // It quotes the request, so a browser must not take it for HTML.
   return prepareFields({ statusCode, body: `${message}\n`, headers: { 'X-Content-Type-Options': 'nosniff' } });
+}
+
+/** A gRPC client shows no body, so it gets the explanation as the details of a status. */
+function missReply(error: Error, { headers }: RequestHead): PreparedReply {
+  const type = headerValue(headers, 'content-type');
+  if (!isGrpcType(type)) return explanation(error);
+  const details = error.message.slice(0, MAX_GRPC_DETAILS);
+  return prepareFields({ headers: [['content-type', type], ...statusHeaders('UNIMPLEMENTED', details)] });
 }
 
 function failAsNetwork(incoming: IncomingRequest, error: Error, isConnectFailure: boolean): void {
@@ -52,7 +64,7 @@ async function answer(incoming: IncomingRequest, outcome: Outcome, needsCors: bo
   if (outcome.kind === 'upgrade') return incoming.upgrade!(outcome);
   let reply: PreparedReply;
   if (outcome.kind === 'reply') reply = outcome.reply;
-  else if (outcome.kind === 'fail' && outcome.isMiss && request.sender.port) reply = explanation(outcome.error);
+  else if (outcome.kind === 'fail' && outcome.isMiss && request.sender.port) reply = missReply(outcome.error, head);
   else return request.end(outcome.kind === 'fail' ? outcome.error : undefined);
 
   const { fault } = reply;

@@ -1,0 +1,6 @@
+import type * as Grpc from '../sets/grpc/grpc';
+import { load } from './load';
+
+export type { GrpcReplyFunction, GrpcService } from '../sets/grpc/grpc';
+export type { GrpcReply } from '../sets/grpc/reply';
+export const grpc: typeof Grpc.grpc = load<typeof Grpc>('sets/grpc/grpc').grpc;

@@ -1,0 +1,98 @@
+import type { ReplyFields } from '../../api';
+import { mistake } from '../../checks/mistake';
+import { statusHeaders, type GrpcStatus } from '../../http/grpc';
+import { groupHeaders, type HeaderList } from '../../http/headers';
+import { hasMethod } from '../../platform/values';
+import { FLAGS, frame, type Protocol } from './protocol';
+import type { CheckedReply } from './reply';
+import { serialize } from './serialize';
+import type { Method } from './service';
+
+/** The HTTP status of a unary Connect call that fails. Any other is 500. */
+const CONNECT_HTTP_STATUSES: Partial<Record<GrpcStatus, number>> = {
+  ...{ CANCELLED: 499, INVALID_ARGUMENT: 400, DEADLINE_EXCEEDED: 504, NOT_FOUND: 404, ALREADY_EXISTS: 409 },
+  ...{ PERMISSION_DENIED: 403, RESOURCE_EXHAUSTED: 429, FAILED_PRECONDITION: 400, ABORTED: 409, OUT_OF_RANGE: 400 },
+  ...{ UNIMPLEMENTED: 501, UNAVAILABLE: 503, UNAUTHENTICATED: 401 },
+};
+
+/** Keeps a length out of the head, which a client would show as metadata. HTTP/2 drops it. */
+const NO_LENGTH = ['transfer-encoding', 'chunked'] as const;
+
+const spent = new WeakSet<object>();
+
+function connectError({ status, details }: CheckedReply): object | undefined {
+  if (status === 'OK') return undefined;
+  return { code: status === 'CANCELLED' ? 'canceled' : status.toLowerCase(), message: details };
+}
+
+/** Each message as a frame, and then `last`. Not a generator, whose `return` would wait for a pending message. */
+function streamFrames(
+  messages: CheckedReply['messages'],
+  toFrame: (message: unknown) => Buffer,
+  last: Buffer,
+): AsyncIterable<Buffer> {
+  const source = Symbol.asyncIterator in messages ? messages[Symbol.asyncIterator]() : messages[Symbol.iterator]();
+  const stream = hasMethod(messages, 'destroy') ? (messages as unknown as { destroy(): void }) : undefined;
+  if (spent.has(stream ?? source)) {
+    throw mistake(
+      'A generator or stream serves one call, and this one has been used. ' +
+        'Make a new one for each call with a reply function: () => ({ messages: generate() }).',
+    );
+  }
+  spent.add(stream ?? source);
+  let isDone = false;
+  const frames: AsyncIterator<Buffer, undefined> = {
+    async next() {
+      if (isDone) return { done: true, value: undefined };
+      const result = await source.next();
+      isDone = result.done === true;
+      return { value: isDone ? last : toFrame(result.value) };
+    },
+    async return() {
+      await (stream ? stream.destroy() : source.return?.());
+      return { done: true, value: undefined };
+    },
+  };
+  return { [Symbol.asyncIterator]: () => frames };
+}
+
+function connectUnary(method: Method, reply: CheckedReply, { format, contentType }: Protocol): ReplyFields {
+  const error = connectError(reply);
+  const headers = [...reply.metadata, ...reply.trailers.map(([key, value]) => [`trailer-${key}`, value] as const)];
+  if (error) return { statusCode: CONNECT_HTTP_STATUSES[reply.status] ?? 500, headers, body: error };
+  const [message] = reply.messages as unknown[];
+  return { headers: [...headers, ['content-type', contentType]], body: serialize(method, message, format) };
+}
+
+/** The protocols without HTTP trailers end with a frame in their place. */
+function lastFrame(reply: CheckedReply, ending: HeaderList, { name }: Protocol): Buffer {
+  if (name === 'grpc') return Buffer.alloc(0);
+  if (name === 'grpc-web') {
+    return frame(FLAGS.webTrailers, Buffer.from(ending.map(([key, value]) => `${key}: ${value}\r\n`).join('')));
+  }
+  const metadata = Object.fromEntries(Array.from(groupHeaders(reply.trailers), ([key, { values }]) => [key, values]));
+  return frame(FLAGS.connectEnd, Buffer.from(JSON.stringify({ error: connectError(reply), metadata })));
+}
+
+function framed(method: Method, reply: CheckedReply, protocol: Protocol): ReplyFields {
+  const { messages, status, details, metadata, trailers } = reply;
+  const headers: HeaderList = [...metadata, ['content-type', protocol.contentType], NO_LENGTH];
+  const ending = [...trailers, ...statusHeaders(status, details)];
+  const isHeadAlone = status !== 'OK' && Array.isArray(messages) && messages.length === 0;
+  if (isHeadAlone && protocol.name !== 'connect-stream') return { headers: [...headers, ...ending] };
+  const toFrame = (message: unknown): Buffer => frame(FLAGS.message, serialize(method, message, protocol.format));
+  const last = lastFrame(reply, ending, protocol);
+  return {
+    headers,
+    body: Array.isArray(messages)
+      ? Buffer.concat([...messages.map(toFrame), last])
+      : streamFrames(messages, toFrame, last),
+    trailers: protocol.name === 'grpc' ? ending : undefined,
+  };
+}
+
+/** The HTTP reply that carries a gRPC one, in the protocol of its call. */
+export function toHttpReply(method: Method, reply: CheckedReply, protocol: Protocol): ReplyFields {
+  const { delay, fault } = reply;
+  return { ...(protocol.name === 'connect' ? connectUnary : framed)(method, reply, protocol), delay, fault };
+}
