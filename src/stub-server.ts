@@ -25,7 +25,7 @@ import {
   type StubOptions,
   type WebSocketOptions,
 } from './stubs/stub-definition';
-import { openPort, type Listener, type ListenOptions } from './wire/port';
+import { listen, type Listener, type ListenOptions } from './wire/port';
 
 const STACK_DEPTH = 12;
 
@@ -233,14 +233,25 @@ export class StubServer {
   }
 
   /**
-   * Serves the same stubs on a real port, for child processes and browsers.
+   * Serves the same stubs on a real port, with or without TLS, for other processes and browsers.
    *
    * @example
    * const { url, close } = await stubServer.listen();
    */
   listen(options?: ListenOptions): Promise<Listener> {
     this.#file.addServer(this.#state);
-    return openPort(this.#file, this.#state, options);
+    return listen(this.#file, this.#state, options);
+  }
+
+  /**
+   * Until the calling scope ends, the child processes and workers that it starts send their requests to these stubs.
+   *
+   * @example
+   * beforeAll(() => stubServer.interceptChildren());
+   */
+  async interceptChildren(): Promise<void> {
+    this.start();
+    await interception.children.intercept(this.#file, this.#state, this.#file.callerScope());
   }
 
   #table(): StubTable {

@@ -9,7 +9,7 @@ const read = (page) => readFileSync(join(ROOT, page), 'utf8');
 /** A block that starts with a comment such as `// handlers.ts` is that file. Any other `ts` block is a test file. */
 const blocks = pages.flatMap((page) =>
   Array.from(
-    read(page).matchAll(/^```(ts|yaml|json)\n([^]*?)^```\n(?:\n```text\n([^]*?)^```)?/gm),
+    read(page).matchAll(/^```(ts|yaml|json|proto)\n([^]*?)^```\n(?:\n```text\n([^]*?)^```)?/gm),
     ([, language, source, output], index) => {
       const named = /^(?:\/\/|#) (\S+\.\w+)\n/.exec(source)?.[1];
       const folder = page.replace(/^docs\/|\.md$/g, '');

@@ -54,14 +54,14 @@ test('a server and a stub have these members', () => {
   const members = (object) =>
     [...Object.keys(object), ...Object.getOwnPropertyNames(Object.getPrototypeOf(object))].sort().join(' ');
   expect(members(stubServer)).toBe(
-    'configure constructor listen mock mockDelete mockGet mockHead mockOptions mockPatch mockPost mockPut mockWebSocket onExchange onReset passthrough requests reset start stop takeUnmatched use verify waitForRequest',
+    'configure constructor interceptChildren listen mock mockDelete mockGet mockHead mockOptions mockPatch mockPost mockPut mockWebSocket onExchange onReset passthrough requests reset start stop takeUnmatched use verify waitForRequest',
   );
   expect(members(stubServer.mock('/'))).toBe('constructor hold remove requests waitForRequest');
 });
 
 test('each entry loads its libraries only when it is imported', async () => {
   const loaded = await script(
-    `const has = () => ['ajv', 'js-yaml', 'jsonc-parser', 'ws'].filter((name) => Object.keys(require.cache).some((file) => file.includes('node_modules/' + name + '/')));
+    `const has = () => ['ajv', 'js-yaml', 'jsonc-parser', 'node-forge', 'ws'].filter((name) => Object.keys(require.cache).some((file) => file.includes('node_modules/' + name + '/')));
     console.log(JSON.stringify(['', '/handlers', '/har', '/openapi'].map((entry) => (require('stubwright' + entry), has()))));`,
     'script.cjs',
   );

@@ -35,11 +35,16 @@ export function socketOfSession(session: ClientHttp2Session): Duplex | undefined
   return socket?.stream ?? socket;
 }
 
+/** Makes a client's session on a memory socket act as it would on a real one. */
+export function adaptToMemorySocket(session: ClientHttp2Session): void {
+  refuseWritesAfterEnd(session);
+  exposeSocketDetails(session);
+}
+
 /** Node's wrapper for a socket without a handle passes on none of what a client may ask of `session.socket`. */
-export function exposeSocketDetails(session: ClientHttp2Session): void {
+function exposeSocketDetails(session: ClientHttp2Session): void {
   const wrapper = symbolValue(session, 'socket') as object;
   const socket = socketOfSession(session)!;
-  refuseWritesAfterEnd(session);
   const names = ['encrypted', 'authorized', 'alpnProtocol', 'servername', '_getpeername', '_getsockname'];
   for (const name of [...names, 'getProtocol', 'getCipher', 'getPeerCertificate']) {
     if (name in socket) Reflect.set(wrapper, name, Reflect.get(socket, name));

@@ -5,24 +5,27 @@ import { assume } from './assumption';
 
 /* eslint-disable @typescript-eslint/no-require-imports -- loaded between the hiding of a global and its return */
 
+type Msw = typeof MswNode & { FetchInterceptor: typeof FetchInterceptor };
+
+let loaded: Msw | undefined;
+
 /** msw's cookie store reads `localStorage` as it loads, which from Node 25 prints a warning. */
-function loadMsw(): typeof MswNode & { FetchInterceptor: typeof FetchInterceptor } {
+export function loadMsw(): Msw {
+  if (loaded) return loaded;
   const restore = replace(globalThis, 'localStorage', undefined);
   try {
-    return { ...require('msw/node'), ...require('@mswjs/interceptors/fetch') } as ReturnType<typeof loadMsw>;
+    return (loaded = { ...require('msw/node'), ...require('@mswjs/interceptors/fetch') } as Msw);
   } finally {
     restore();
   }
 }
-
-export const msw = loadMsw();
 
 /**
  * Has `start` set msw's fetch interceptor going, and returns the function that it would have made the global `fetch`.
  * An interceptor is otherwise one for the process, so the user's own msw or nock would join ours, or clash with it.
  */
 export function startPrivateInterceptor(start: (interceptor: FetchInterceptor) => void): typeof fetch {
-  const interceptor = new msw.FetchInterceptor();
+  const interceptor = new (loadMsw().FetchInterceptor)();
   const keys = Object.getOwnPropertySymbols(globalThis);
   const restore = replace(globalThis, 'fetch', globalThis.fetch);
   Reflect.set(interceptor, 'symbol', Symbol('stubwright'));

@@ -9,6 +9,8 @@ import { UnhandledErrors } from './unhandled-errors';
 class Engine {
   readonly localServers = new LocalServers();
   readonly unhandledErrors = new UnhandledErrors();
+  /** This process is the child of a test, whose port gets the requests that no server here is started for. */
+  isChild = false;
   readonly #files = new WeakMap<Realm, TestFile>();
   // Weak, because a runner may drop a file without telling us.
   #guarded: WeakRef<TestFile> | undefined;
@@ -40,10 +42,9 @@ class Engine {
   currentSender(): Sender {
     if (this.#outlivesItsFile()) return new Sender({ isIntercepted: true, finishedFile: currentContext()?.fileRef });
     const file = this.guardedFile;
-    if (!file) return new Sender({ isIntercepted: false });
-    const scope = file.contextScope();
-    const isIntercepted = file.serversFor(scope).length > 0;
-    return new Sender(isIntercepted ? { isIntercepted, file, scope } : { isIntercepted });
+    const scope = file?.contextScope();
+    if (file && file.serversFor(scope).length > 0) return new Sender({ isIntercepted: true, file, scope });
+    return new Sender({ isIntercepted: this.isChild, isRelayed: this.isChild });
   }
 
   #outlivesItsFile(): boolean {

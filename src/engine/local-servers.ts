@@ -1,5 +1,5 @@
 import type { Server } from 'node:net';
-import { addressOf, isLoopbackAddress, isLoopbackName } from '../http/target';
+import { addressOf, isLoopbackAddress, isLoopbackName, type ListeningAddress } from '../http/target';
 
 function reaches(hostname: string, bound: string): boolean {
   if (hostname === bound) return true;
@@ -12,6 +12,7 @@ function reaches(hostname: string, bound: string): boolean {
 export class LocalServers {
   readonly #known = new WeakSet<Server>();
   readonly #servers = new Set<WeakRef<Server>>();
+  #inherited: readonly ListeningAddress[] = [];
 
   add(server: Server): void {
     if (this.#known.has(server)) return;
@@ -19,15 +20,25 @@ export class LocalServers {
     this.#servers.add(new WeakRef(server));
   }
 
-  listenAt(origin: string): boolean {
-    if (this.#servers.size === 0) return false;
-    const { hostname, port } = addressOf(origin);
+  /** In a child, the servers of the processes above it count as its own. */
+  inherit(addresses: readonly ListeningAddress[]): void {
+    this.#inherited = addresses;
+  }
+
+  get addresses(): ListeningAddress[] {
+    const addresses = [...this.#inherited];
     for (const reference of this.#servers) {
       const server = reference.deref();
       if (!server) this.#servers.delete(reference);
-      const address = server?.address();
-      if (typeof address === 'object' && address?.port === port && reaches(hostname, address.address)) return true;
+      const bound = server?.address();
+      if (typeof bound === 'object' && bound) addresses.push({ address: bound.address, port: bound.port });
     }
-    return false;
+    return addresses;
+  }
+
+  listenAt(origin: string): boolean {
+    if (this.#servers.size + this.#inherited.length === 0) return false;
+    const { hostname, port } = addressOf(origin);
+    return this.addresses.some((bound) => bound.port === port && reaches(hostname, bound.address));
   }
 }

@@ -31,6 +31,7 @@ export class Scope {
   readonly #openChildren = new Set<Scope>();
   /** The servers that were started (`true`) or stopped (`false`) in this scope. */
   readonly #started = new Map<object, boolean>();
+  readonly #finishListeners: Array<() => void> = [];
   #failures: Failure[] = [];
 
   constructor(kind: Scope['kind'], name: string, parent?: Scope) {
@@ -78,6 +79,12 @@ export class Scope {
       if (isStarted || lasts(server)) this.parent?.setStarted(server, isStarted);
     }
     this.#started.clear();
+    for (const listener of this.#finishListeners.splice(0)) listener();
+  }
+
+  onFinish(listener: () => void): void {
+    if (this.isFinished) listener();
+    else this.#finishListeners.push(listener);
   }
 
   setStarted(server: object, isStarted: boolean): void {

@@ -8,6 +8,12 @@ import type { TestFile } from './test-file';
 
 const STACK_DEPTH = 30;
 
+interface SenderFields extends Partial<Sender> {
+  readonly isIntercepted: boolean;
+  /** It stands for a child process or worker that is starting here. Other clients of a port come from no test. */
+  readonly isChild?: boolean;
+}
+
 /** Who sends a request. It is captured where the client starts, since the test and the source line are known there. */
 export class Sender {
   /** A request that is made while no server is started for it is left alone. */
@@ -16,21 +22,25 @@ export class Sender {
   readonly file: TestFile | undefined;
   /** The scope of its async context. */
   readonly scope: Scope | undefined;
-  /** The server whose real port it came through. Such a request is for that server alone, and comes from no test. */
+  /** The server whose real port it came through. Such a request is for that server alone. */
   readonly port: ServerState | undefined;
+  /** This process is the child of a test, and passes the request on to that test's port. */
+  readonly isRelayed: boolean;
   /** The file that its timer has outlived. */
   readonly finishedFile: FileRef | undefined;
   /** Its client is reacting to a WebSocket that the end of its test has closed. */
   readonly isAfterClose = currentContext()?.isAfterClose === true;
   readonly #site: CallSite | undefined;
 
-  constructor({ isIntercepted, file, scope, port, finishedFile }: Pick<Sender, 'isIntercepted'> & Partial<Sender>) {
+  constructor(fields: SenderFields) {
+    const { isIntercepted, isRelayed = false, isChild, file, scope, port, finishedFile } = fields;
+    this.isRelayed = isRelayed;
     this.isIntercepted = isIntercepted;
     this.file = file;
     this.scope = scope;
     this.port = port;
     this.finishedFile = finishedFile;
-    this.#site = isIntercepted && !port ? new CallSite(STACK_DEPTH) : undefined;
+    this.#site = isChild || (isIntercepted && !isRelayed && !port) ? new CallSite(STACK_DEPTH) : undefined;
   }
 
   /** Stands for its async context, where an unhandled error may come from it. The client of a port is in none of ours. */

@@ -34,6 +34,7 @@ function dispatch(request: LiveRequest, received: ReceivedRequest, options: Disp
   const { sender } = request;
   const { file, scope } = sender;
   if (request.abortError) return;
+  if (sender.isRelayed) return request.decide({ kind: 'forward' });
   if (!file) return refuseAfterFile(request, received);
   file.arriving.delete(request);
   // Before it reconnects, a client may fetch a ticket or take a new path, so all that it sends counts as one retry.

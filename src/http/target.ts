@@ -9,6 +9,12 @@ export interface Target {
   readonly search: string;
 }
 
+/** Where a server listens. */
+export interface ListeningAddress {
+  readonly address: string;
+  readonly port: number;
+}
+
 export const ABSOLUTE_URL = /^((?:https?|wss?):\/\/[^/?#]*)(.*)$/is;
 
 export function urlOf({ origin, path, search }: Target): string {

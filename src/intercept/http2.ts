@@ -3,7 +3,7 @@ import { Socket } from 'node:net';
 import { URL } from 'node:url';
 import {
   clientSessionPrototype,
-  exposeSocketDetails,
+  adaptToMemorySocket,
   keepOpenThroughResponse,
   originOfSession,
   socketOfSession,
@@ -74,7 +74,7 @@ export class Http2Adapter {
     try {
       const session = context.runInDial(dial, () => proceed(args)) as ClientHttp2Session;
       this.#origins.set(session, origin);
-      if (connections.of(socketOfSession(session)!)) exposeSocketDetails(session);
+      if (connections.of(socketOfSession(session)!)) adaptToMemorySocket(session);
       return session;
     } finally {
       context.closeDial(dial);
@@ -105,7 +105,7 @@ export class Http2Adapter {
     const session = network
       .allow(() => http2.connect(origin, { ...SESSION_OPTIONS, createConnection: () => socket }))
       .on('error', ignore);
-    exposeSocketDetails(session);
+    adaptToMemorySocket(session);
     real.once('close', () => (real.closed ? session.close() : session.destroy()));
     this.#twins.set(real, { session, connection });
     return { session, connection };

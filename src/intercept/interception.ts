@@ -2,6 +2,7 @@ import { syncBuiltinESMExports } from 'node:module';
 import { engine } from '../engine/engine';
 import type { TestFile } from '../engine/test-file';
 import { undoAll, type Undo } from '../platform/patch';
+import { ChildAdapter } from './children';
 import { Clients } from './clients';
 import { FetchAdapter } from './fetch';
 import { installGlobals } from './globals';
@@ -17,6 +18,7 @@ import { UnhandledFilter } from './unhandled-filter';
 
 /** Owns every patch, with its state and its undo. The patches decide nothing: they ask the engine. */
 class Interception {
+  readonly children = new ChildAdapter();
   readonly #clients = new Clients();
   readonly #http2 = new Http2Adapter(this.#clients);
   readonly #undici = new UndiciAdapter(this.#clients, this.#http2);
@@ -50,7 +52,8 @@ class Interception {
     if (file.isIntercepting) {
       this.#hasRunner ||= file.runner !== undefined;
       if (undoGlobals) return;
-      this.#patchNode();
+      this.#patchNode(this.#fetch);
+      if (engine.isChild) this.#fetch.checkMsw();
       if (engine.guardedFile !== file) connections.closeAll(!this.#hasRunner);
       engine.guardedFile = file;
       this.#undoGlobals.set(file, installGlobals(file, this.#fetch));
@@ -67,13 +70,20 @@ class Interception {
     this.#unpatchIfUnused();
   }
 
-  #patchNode(): void {
+  /** In the child of a test, passes every request on to `proxy`. Its `fetch` is caught as undici, without msw. */
+  relayTo(proxy: string): void {
+    engine.isChild = true;
+    this.#clients.connections.relayProxy = proxy;
+    this.#patchNode(undefined);
+  }
+
+  #patchNode(fetch: FetchAdapter | undefined): void {
     if (this.#undoNodePatches) return;
     // The first is for `import { connect } from 'node:tls'`, and runs last when they are undone.
     const undos: Undo[] = [syncBuiltinESMExports];
     try {
       for (const adapter of this.#adapters) undos.push(adapter.install());
-      checkHooks(this.#clients, this.#undici, this.#fetch);
+      checkHooks(this.#clients, this.#undici, fetch);
     } catch (error) {
       undoAll(undos)();
       throw error;
@@ -86,7 +96,7 @@ class Interception {
 
   /** A client that was getting its socket at the stop must not get a real one, so the patches wait for it. */
   #unpatchIfUnused(): void {
-    if (this.#hasRunner || engine.guardedFile || !this.#clients.context.isIdle) return;
+    if (this.#hasRunner || engine.isChild || engine.guardedFile || !this.#clients.context.isIdle) return;
     this.#undoNodePatches?.();
     this.#undoNodePatches = undefined;
   }

@@ -1,5 +1,5 @@
 import type { RequestHandler } from 'msw' with { 'resolution-mode': 'require' };
-import { msw, startPrivateInterceptor } from '../compat/msw';
+import { loadMsw, startPrivateInterceptor } from '../compat/msw';
 import { ignore } from '../platform/values';
 
 type Resolver = (request: Request) => Promise<Response>;
@@ -18,7 +18,7 @@ export class MswFetch {
         this.#resolver ? { handler, request, requestId, response: await this.#resolver(request) } : null,
     };
     this.#fetch = startPrivateInterceptor((interceptor) => {
-      const server = new msw.SetupServerApi([handler as unknown as RequestHandler], [interceptor]);
+      const server = new (loadMsw().SetupServerApi)([handler as unknown as RequestHandler], [interceptor]);
       // msw tees each response for this event. Until its branch is cancelled, the client's `body.cancel()` never settles.
       const cancelCopy = ({ response }: { response: Response }): void => void response.body?.cancel().catch(ignore);
       server.events.on('response:mocked', cancelCopy);

@@ -41,7 +41,7 @@ function connectsInMemory({ context, connections }: Clients, connect: (options: 
 }
 
 /** Drives each hook once, without I/O, and throws with the name of the first that does not fire. */
-export function checkHooks(clients: Clients, undici: UndiciAdapter, fetch: FetchAdapter): void {
+export function checkHooks(clients: Clients, undici: UndiciAdapter, fetch: FetchAdapter | undefined): void {
   const fires = (hasFired: boolean, hook: string): void => assume(hasFired, `the hook on ${hook} fires`);
   withOnlySubscribers([...NODE_CHANNELS, ...undici.subscribers.keys()], [...undici.subscribers.values()], () => {
     fires(reachesAgentInDial(clients), 'the agent of an http.ClientRequest');
@@ -52,6 +52,6 @@ export function checkHooks(clients: Clients, undici: UndiciAdapter, fetch: Fetch
     fires(connectsInMemory(clients, tls.connect), 'tls.connect');
     const silent = undici.findSilentChannels();
     fires(silent.length === 0, `the diagnostics channel ${silent.join(', ')}`);
-    fires(fetch.checkMsw(), "msw's request handler");
+    if (fetch) fires(fetch.checkMsw(), "msw's request handler");
   });
 }

@@ -32,6 +32,8 @@ export interface ExpectedRequest {
   readonly hasEnded?: () => boolean;
   /** Its agent gives a proxy's refusal to its client as the response. */
   readonly readsProxyReply?: boolean;
+  /** Its Proxy-Authorization is the login that we gave its process, and no part of what that meant to send. */
+  readonly hasOurLogin?: boolean;
   /** Over HTTP/2, the client's stream. */
   readonly stream?: ClientHttp2Stream;
 }
@@ -41,7 +43,9 @@ export interface ConnectionOptions {
   /** Absent for the real port, whose clients are out of reach. */
   readonly client?: Duplex;
   /** For a request that no adapter has announced. */
-  readonly unexpected: () => ExpectedRequest;
+  readonly unexpected: (proxyAuthorization?: string) => ExpectedRequest;
+  /** On the real port, resets the TCP connection beneath any TLS. */
+  readonly reset?: () => void;
   /** For a socket that an agent has opened to some other host than its request's. It may not be for HTTP at all. */
   readonly connectIfNotHttp?: (start: string) => Promise<Duplex>;
 }
@@ -74,6 +78,11 @@ export class Connection {
     return this.#expected.length > 0;
   }
 
+  /** Where its next request is addressed. An agent may have connected elsewhere. */
+  get nextOrigin(): string {
+    return this.#expected[0]?.origin ?? this.endpoint.origin;
+  }
+
   /** Announces the next request. An error that ends it will reach its client. */
   expect(expected: ExpectedRequest): void {
     const { request, stream } = expected;
@@ -96,16 +105,16 @@ export class Connection {
   }
 
   /** The request that has just arrived: over HTTP/2 that of this stream, and otherwise the next. */
-  takeExpected(streamId?: number): ExpectedRequest {
+  takeExpected(streamId?: number, proxyAuthorization?: string): ExpectedRequest {
     const index = this.#expected.findIndex(({ stream }) => stream?.id === streamId);
-    return index < 0 ? this.options.unexpected() : this.#expected.splice(index, 1)[0]!;
+    return index < 0 ? this.options.unexpected(proxyAuthorization) : this.#expected.splice(index, 1)[0]!;
   }
 
   /** Breaks one stream or the whole connection, with this very error where the client is in this process. */
   fail(error: Error | undefined, stream?: ClientHttp2Stream): void {
-    const { client } = this.options;
+    const { client, reset } = this.options;
     if (stream) stream.destroy(error);
     else if (client) client.destroy(error);
-    else if ('resetAndDestroy' in this.socket) (this.socket.resetAndDestroy as () => void)();
+    else reset?.();
   }
 }

@@ -58,7 +58,7 @@ export class Http1Upstream extends Agent {
   }
 
   /** Node's own class, because another library may have wrapped `http.request`, and has seen this request already. */
-  open({ method, url: path }: IncomingMessage, headers: HeaderList): ClientRequest {
+  open({ method, url: path }: Pick<IncomingMessage, 'method' | 'url'>, headers: HeaderList): ClientRequest {
     const options = { method, path, headers: headerRecord(headers), setHost: false, agent: this };
     // The client's own limits apply as it reads what we pass on.
     return Object.assign(new (nodeClientRequest())({ ...options, maxHeaderSize: MAX_HEADER_BYTES }), {
@@ -101,7 +101,10 @@ export class Http1Upstream extends Agent {
 }
 
 /** Repeats the client's CONNECT request to its real proxy. */
-export function connectThroughProxy(connect: Connect, message: IncomingMessage): Connect {
+export function connectThroughProxy(
+  connect: Connect,
+  message: Pick<IncomingMessage, 'method' | 'url' | 'rawHeaders'>,
+): Connect {
   return () =>
     new Promise((resolve, reject) => {
       const outgoing = new Http1Upstream(connect).open(message, pairHeaders(message.rawHeaders)).on('error', reject);

@@ -70,7 +70,7 @@ class Http1Writer implements ReplyWriter {
 }
 
 /** Answers on a socket that the HTTP server has let go of, and closes it. */
-export function endWith(socket: Duplex, reply: PreparedReply): void {
+function endWith(socket: Duplex, reply: PreparedReply): void {
   socket.write(rawHead({ ...reply, headers: [...reply.headers, ['Connection', 'close']] }));
   socket.end(reply.body, () => socket.destroy());
 }
@@ -84,7 +84,7 @@ export async function refuseMalformed(
   const { request, origin = connection.endpoint.origin } = connection.takeExpected();
   const [, method = 'UNKNOWN', path = '/'] =
     /^([\w-]+) (\/[!-~]*)/.exec(start?.toString('latin1', 0, 2000) ?? '') ?? [];
-  if (!request.sender.isIntercepted) return connection.fail(new Error(reason));
+  if (!request.sender.isIntercepted || request.sender.isRelayed) return connection.fail(new Error(reason));
   submit(request, { method, target: splitPath(origin, path), headers: [] }, new Refusal(reason), {});
   const outcome = await request.outcome;
   request.end();
@@ -155,9 +155,12 @@ export class Http1Server {
     const { socket, headers: named } = message;
     const { connection } = this.#stateOf(socket);
     const { endpoint } = connection;
-    const { request, origin = endpoint.origin, isFetch, hasEnded, readsProxyReply } = connection.takeExpected();
+    const expected = connection.takeExpected(undefined, named['proxy-authorization']);
+    const { request, origin = endpoint.origin, isFetch, hasEnded, readsProxyReply, hasOurLogin } = expected;
     const method = message.method!;
-    const claimedOrigin = request.sender.port && named.host ? normalOrigin(`http://${named.host}`) : origin;
+    const isKnownByHost = request.sender.port && !endpoint.isTunnel && named.host;
+    const claimedOrigin = isKnownByHost ? normalOrigin(`${origin.split('//', 1)[0]}//${named.host}`) : origin;
+    const headers = pairHeaders(message.rawHeaders);
     const target = targetOfRequestLine(claimedOrigin, method, message.url!);
     const isUpgrade = Reflect.get(message, 'upgrade') === true;
     const isWebSocket = isUpgrade && named.upgrade?.toLowerCase() === 'websocket';
@@ -176,7 +179,7 @@ export class Http1Server {
       head: {
         method,
         target: isWebSocket ? { ...target, origin: webSocketOrigin(target.origin) } : target,
-        headers: pairHeaders(message.rawHeaders),
+        headers: hasOurLogin ? headers.filter(([name]) => !/^proxy-(authorization|connection)$/i.test(name)) : headers,
       },
       peer: endpoint.peer,
       body: hasBody && !isUpgrade ? message : undefined,
@@ -189,9 +192,9 @@ export class Http1Server {
       // fetch misses an error that comes in the same tick as the headers.
       fail: (error) =>
         response.headersSent ? void realSetImmediate(() => connection.fail(error)) : connection.fail(error),
-      forward: (body, headers) =>
+      forward: (body, kept) =>
         this.#upstreamOf(socket)
-          .forward(message, headers, body, request)
+          .forward(message, kept, body, request)
           .catch((error) => {
             if (readsProxyReply && error instanceof ProxyRefusal) return error.reply;
             throw error;

@@ -77,7 +77,7 @@ function endAsUnavailable(stream: ServerHttp2Stream, { message }: Error): void {
 
 function serveStream(
   connection: Connection,
-  upstream: Http2Upstream,
+  upstream: Http2Upstream | undefined,
   stream: ServerHttp2Stream,
   named: IncomingHttpHeaders,
   raw: string[],
@@ -117,19 +117,19 @@ function serveStream(
     },
     forward(body) {
       connection.hasUpstream = true;
-      return upstream.forward({ ...named, expect: undefined }, body, request, (hint) => {
+      return upstream!.forward({ ...named, expect: undefined }, body, request, (hint) => {
         if (!stream.closed && !stream.headersSent) stream.additionalHeaders(hint);
       });
     },
   });
 }
 
-/** Speaks HTTP/2 on a connection. Each stream is a request of its own. */
-export function acceptHttp2(connection: Connection, network: RealNetwork): void {
-  const upstream = new Http2Upstream(connection.endpoint, network);
+/** Speaks HTTP/2 on a connection. Each stream is a request of its own. The real port has no `network`. */
+export function acceptHttp2(connection: Connection, network?: RealNetwork): void {
+  const upstream = network && new Http2Upstream(connection.endpoint, network);
   const session = http2.performServerHandshake(connection.socket, SESSION_OPTIONS).on('error', ignore);
   refuseWritesAfterEnd(session);
-  connection.socket.on('close', () => upstream.close());
+  connection.socket.on('close', () => upstream?.close());
   session.on('stream', (stream: ServerHttp2Stream, named: IncomingHttpHeaders, _flags: number, raw: string[]) =>
     serveStream(connection, upstream, stream, named, raw),
   );

@@ -2,20 +2,22 @@ import type { IncomingMessage } from 'node:http';
 import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { engine } from '../engine/engine';
+import { staysInProcess } from '../engine/is-ours';
 import { resetError } from '../engine/live-request';
-import { normalOrigin, originOf } from '../http/target';
+import { normalOrigin, originOf, splitPath } from '../http/target';
 import { ignore } from '../platform/values';
 import { Connection, type Connect, type ConnectionOptions } from './connection';
+import { awaitFirstBytes, isHttp2Start, isTlsStart } from './first-bytes';
 import { Http1Server, refuseMalformed } from './http1';
 import { connectThroughProxy } from './http1-upstream';
 import { acceptHttp2 } from './http2';
 import { connectInMemory } from './memory-socket';
 import type { RealNetwork } from './real-network';
+import { connectThroughPort } from './relay';
 import { acceptSocks, connectThroughSocks } from './socks';
 import { splice } from './streams';
 import { takeOver } from './take-over';
 
-const TLS_HANDSHAKE = 0x16;
 const REQUEST_LINE = /^[A-Z-]+ \S+ HTTP\/1|^[A-Z-]+ (\/|https?:)/;
 const REAL_TLS =
   'Its agent starts TLS through a tls.connect that it saved before Stubwright started. Load Stubwright first.';
@@ -24,6 +26,8 @@ type MemoryOptions = Omit<ConnectionOptions, 'client'>;
 
 /** The connections that clients of this process have in memory. Their first bytes tell the protocols apart. */
 export class MemoryConnections {
+  /** In the child of a test, the port that gets all that is passed on, in place of the network. */
+  relayProxy: string | undefined;
   readonly #network: RealNetwork;
   readonly #bySocket = new WeakMap<Duplex, Connection>();
   readonly #open = new Set<Connection>();
@@ -109,20 +113,24 @@ export class MemoryConnections {
   }
 
   #awaitFirstBytes(connection: Connection): void {
-    const { socket } = connection;
-    const onEnd = (): void => void socket.destroy();
     connection.protocol = undefined;
-    socket.once('end', onEnd).once('data', (start: Buffer) => {
-      socket.off('end', onEnd).pause().unshift(start);
+    awaitFirstBytes(connection.socket, (start) => {
+      if (this.relayProxy) this.#relay(connection, this.relayProxy);
       this.#accept(connection, start);
     });
-    socket.resume();
+  }
+
+  #relay(connection: Connection, proxy: string): void {
+    const { endpoint, nextOrigin } = connection;
+    if (staysInProcess(endpoint.peer, splitPath(nextOrigin, '/'))) return;
+    const connect = connectThroughPort(this.#network, proxy, nextOrigin);
+    connection.endpoint = { ...endpoint, connect, session: undefined };
   }
 
   #accept(connection: Connection, start: Buffer): void {
     const { socket, endpoint, options, isExpecting } = connection;
     const line = start.toString('latin1', 0, 2000);
-    if (line.startsWith('PRI * HTTP/2')) {
+    if (isHttp2Start(start)) {
       connection.protocol = 'h2';
       return acceptHttp2(connection, this.#network);
     }
@@ -136,7 +144,7 @@ export class MemoryConnections {
         (error: Error) => connection.fail(error),
       );
     }
-    if (start[0] === TLS_HANDSHAKE) return void refuseMalformed(connection, undefined, REAL_TLS);
+    if (isTlsStart(start)) return void refuseMalformed(connection, undefined, REAL_TLS);
     connection.protocol = 'http/1.1';
     (this.#http1 ??= new Http1Server(this.#openProxyTunnel.bind(this), () => true)).accept(connection);
     socket.resume();

@@ -1,17 +1,17 @@
-import type { IncomingMessage } from 'node:http';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
+import { mistake } from '../checks/mistake';
 import { checkOptions, TEXT, wholeNumber } from '../checks/rules';
-import { LiveRequest } from '../engine/live-request';
 import { Sender } from '../engine/sender';
 import type { ServerState } from '../engine/server-state';
-import { refusalOf } from '../engine/submit';
 import type { TestFile } from '../engine/test-file';
-import { originOf, targetOfRequestLine } from '../http/target';
-import { currentRealm } from '../platform/realm';
+import { originOf } from '../http/target';
+import { copyData, currentRealm } from '../platform/realm';
 import { ignore } from '../platform/values';
-import { Connection, type ExpectedRequest } from './connection';
-import { endWith, Http1Server } from './http1';
-import { explanation } from './serve';
+import { authority } from './authority';
+import { caFile } from './ca-file';
+import { childVariables } from './child-env';
+import { Logins } from './logins';
+import { PortConnections } from './port-connections';
 
 export interface ListenOptions {
   /** The default is a free one. */
@@ -21,8 +21,17 @@ export interface ListenOptions {
 }
 
 export interface Listener {
-  /** Such as `http://127.0.0.1:53124`. */
+  /** Such as `http://127.0.0.1:53124`. The same port takes `https:`. */
   readonly url: string;
+  /** The certificate, as PEM, that a client must trust. It is made when it is first read, and is not enumerable. */
+  readonly ca: string;
+  /**
+   * The variables with which Node, curl, git and Python send any URL to the stubs. It is not enumerable.
+   *
+   * @example
+   * execFile('curl', ['https://api.example.test/users'], { env: { ...process.env, ...env } });
+   */
+  readonly env: Record<string, string>;
   close(): Promise<void>;
 }
 
@@ -33,48 +42,75 @@ function listenFailure(cause: NodeJS.ErrnoException, host: string, port: number)
 }
 
 /** Serves the stubs of one server on a real port. It is registered with the server at once, before it is open. */
-export function openPort(file: TestFile, state: ServerState, options: ListenOptions = {}): Promise<Listener> {
-  checkOptions('the options of listen()', options, { port: wholeNumber(0, 65535), host: TEXT });
-  const { port = 0, host = '127.0.0.1' } = options;
-  const sender = new Sender({ isIntercepted: true, file, port: state });
-  const unexpected = (): ExpectedRequest => ({ request: new LiveRequest(sender) });
-  const sockets = new Set<Socket>();
-  let url = '';
+export class Port {
+  readonly logins = new Logins();
+  /** Resolves to its URL. */
+  readonly opened: Promise<string>;
+  /** Called once, as it begins to close. */
+  onClose: () => unknown = ignore;
+  readonly #state: ServerState;
+  readonly #sockets = new Set<Socket>();
+  readonly #server = createServer({ allowHalfOpen: true, noDelay: true });
+  #closed: Promise<void> | undefined;
 
-  const refuseTunnel = ({ socket }: Connection, { method, url: authority }: IncomingMessage): void => {
-    const head = { method: method!, target: targetOfRequestLine(url, method!, authority!), headers: [] };
-    endWith(socket, explanation(refusalOf(sender, head, { unstubbable: 'a CONNECT tunnel' })!));
-  };
-  const http1 = new Http1Server(refuseTunnel, (protocol) => protocol === 'websocket');
-  const server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => {
-    sockets.add(socket.on('close', () => sockets.delete(socket)));
-    // Under a runner, a port that was left open must not keep the process from ending.
-    if (file.runner) socket.unref();
-    http1.accept(new Connection(socket, { endpoint: { origin: url, peer: url }, unexpected }));
-  });
-  if (file.runner) server.unref();
-
-  const opened = new Promise<void>((resolve, reject) => server.on('error', reject).listen(port, host, resolve));
-  let closed: Promise<void> | undefined;
-  const shut = (): Promise<void> =>
-    new Promise((resolve) => {
-      server.close(() => resolve());
-      for (const socket of sockets) socket.destroy();
+  constructor(file: TestFile, state: ServerState, options: ListenOptions, keepsProcessAlive: boolean) {
+    const { port = 0, host = '127.0.0.1' } = options;
+    const server = this.#server;
+    const connections = new PortConnections(new Sender({ isIntercepted: true, file, port: state }), this.logins);
+    let url = '';
+    this.#state = state;
+    server.on('connection', (socket) => {
+      this.#sockets.add(socket.on('close', () => this.#sockets.delete(socket)));
+      connections.accept(keepsProcessAlive ? socket : socket.unref(), url);
     });
-  const close = (): Promise<void> => {
-    state.ports.delete(close);
-    return (closed ??= server.listening ? shut() : opened.then(shut, ignore));
+    if (!keepsProcessAlive) server.unref();
+    state.ports.set(this.close, file.findCallerScope() ?? file.root);
+    this.opened = new Promise<void>((resolve, reject) => server.on('error', reject).listen(port, host, resolve)).then(
+      () => {
+        const { address, port: bound } = (server.address() ?? { address: host, port }) as AddressInfo;
+        return (url = originOf('http:', address === '0.0.0.0' || address === '::' ? '127.0.0.1' : address, bound));
+      },
+      (error: NodeJS.ErrnoException) => {
+        state.ports.delete(this.close);
+        throw listenFailure(error, host, port);
+      },
+    );
+  }
+
+  get isClosed(): boolean {
+    return this.#closed !== undefined;
+  }
+
+  /** The path of the authority's certificate, which stays there until the port closes. */
+  get caFile(): string {
+    if (this.isClosed) throw mistake('This port has closed, so it has no "env". Call listen() again.');
+    return caFile.hold(this);
+  }
+
+  readonly close = (): Promise<void> => {
+    if (this.#closed) return this.#closed;
+    this.#state.ports.delete(this.close);
+    caFile.release(this);
+    this.onClose();
+    return (this.#closed = this.#server.listening ? this.#shut() : this.opened.then(() => this.#shut(), ignore));
   };
-  state.ports.set(close, file.findCallerScope() ?? file.root);
-  return opened.then(
-    () => {
-      const { address, port: bound } = (server.address() ?? { address: host, port }) as AddressInfo;
-      url = originOf('http:', address === '0.0.0.0' || address === '::' ? '127.0.0.1' : address, bound);
-      return { url, close };
-    },
-    (error: NodeJS.ErrnoException) => {
-      state.ports.delete(close);
-      throw listenFailure(error, host, port);
-    },
-  );
+
+  #shut(): Promise<void> {
+    return new Promise((resolve) => {
+      this.#server.close(() => resolve());
+      for (const socket of this.#sockets) socket.destroy();
+    });
+  }
+}
+
+export function listen(file: TestFile, state: ServerState, options: ListenOptions = {}): Promise<Listener> {
+  checkOptions('the options of listen()', options, { port: wholeNumber(0, 65535), host: TEXT });
+  // Under a runner, a port that was left open must not keep the process from ending.
+  const port = new Port(file, state, options, !file.runner);
+  return port.opened.then((url) => {
+    const env = (): Listener['env'] =>
+      copyData(childVariables({ proxy: url, caFile: port.caFile, servers: [] }, file.realm.global.process.env));
+    const lazy = { ca: { get: () => authority().ca }, env: { get: env } };
+    return Object.defineProperties({ url, close: port.close }, lazy) as Listener;
+  });
 }

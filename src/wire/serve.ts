@@ -79,7 +79,7 @@ async function answer(incoming: IncomingRequest, outcome: Outcome, needsCors: bo
 async function serveInContext(incoming: IncomingRequest): Promise<void> {
   const { request, head, peer } = incoming;
   request.onEnd(() => request.abortError && incoming.fail(request.abortError));
-  if (!request.isSubmitted && !isOurs(request.sender, peer, head.target)) {
+  if (!request.isSubmitted && (request.sender.isRelayed || !isOurs(request.sender, peer, head.target))) {
     request.stopExpecting();
     incoming.onClose(() => request.end());
     return forward(incoming, incoming.body ?? NO_BYTES);

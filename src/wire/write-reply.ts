@@ -27,7 +27,8 @@ async function pump(writer: ReplyWriter, request: LiveRequest, reply: PreparedRe
   let isDone = false;
   let resume = ignore;
   writer.onDrain(() => resume());
-  request.keepAlive();
+  // A child that leaves a reply unread must end as it would with a real server.
+  if (!request.sender.isRelayed) request.keepAlive();
   request.onEnd(() => {
     if (!isDone) chunks.cancel();
     resume();

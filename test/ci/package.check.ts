@@ -61,7 +61,7 @@ const JEST_EXTRAS = `${REQUIRE}
   test('leaves a callback', async () => { stubServer.use(require('stubwright/handlers').pages('/', [])); await fetch('/'); sent = new Promise((done) => (go = done)).then(() => fetch('/late')).catch(() => {}); });
   test('is told whose request is late', async () => { go(); await sent; expect(() => stubServer.verify()).toThrow('"leaves a callback"'); });
   test('loads every entry', async () => {
-    for (const entry of ['har', 'openapi']) expect(typeof require('stubwright/' + entry)[entry]).toBe('function');
+    for (const entry of ['har', 'openapi', 'grpc']) expect(typeof require('stubwright/' + entry)[entry]).toBe('function');
     const { fromMsw, http } = require('stubwright/msw');
     stubServer.use(fromMsw(http.get('/', () => new Response())));
     await fetch('/');

@@ -16,7 +16,7 @@ const metadataOf = (fields) => {
 const own = (metadata) => Object.fromEntries(Object.entries(metadata.toJSON()).filter(([key]) => key.startsWith('x-')));
 
 /** All that a client hears of one call. */
-function watch(start, drive = (_call) => {}) {
+function watch(start, drive?) {
   return new Promise((done) => {
     const seen = { messages: [] };
     const call = start((error, reply) => reply && seen.messages.push(reply));
@@ -27,7 +27,7 @@ function watch(start, drive = (_call) => {}) {
       const text = code === status.DEADLINE_EXCEEDED ? '' : details;
       setImmediate(done, Object.assign(seen, { code, details: text, trailers: own(metadata) }));
     });
-    drive(call);
+    drive?.(call);
   });
 }
 const unary =

@@ -176,7 +176,10 @@ test.each([
   [() => users.mock('GetUsers', { message: {}, messages: [] }), 'not both'],
   [() => users.mock('GetUser', sequence({}, {})), 'A gRPC stub takes no sequence().'],
   [() => users.mock('GetUser', { delay: -1 }), '"delay" in a reply must be'],
-  [() => stubServer.use(grpc(ConnectService)).mock('GetUser', { message: 'Alice' }), "it is 'Alice'. Give an object with its fields."],
+  [
+    () => stubServer.use(grpc(ConnectService)).mock('GetUser', { message: 'Alice' }),
+    "it is 'Alice'. Give an object with its fields.",
+  ],
   [() => users.mock('GetUser', { message: { nmae: 'A' } }), `it has no field "nmae" that takes 'A'.`],
   [() => users.mock('GetUsers', { messages: [{ addresses: [{ town: 'K' }] }] }), 'no field "addresses.0.town"'],
   [() => users.mock('GetUser', { message: { joined: new Date() } }), '"joined" is a Date. Give { seconds, nanos }.'],

@@ -194,3 +194,8 @@ describe.each([
     ]);
   });
 });
+
+test('a limit past the size of any buffer still lets a body be decompressed', async () => {
+  stubServer.configure({ maxBodyBytes: Number.MAX_SAFE_INTEGER });
+  expect((await record(zlib.gzipSync('hi'), 'text/plain', { 'content-encoding': 'gzip' })).body).toBe('hi');
+});

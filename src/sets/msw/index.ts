@@ -1,5 +1,5 @@
 // First, so that msw's core is loaded in the way that keeps it silent.
-import '../../compat/msw';
+import './load-quietly';
 import * as msw from 'msw';
 import { replace } from '../../platform/patch';
 import { currentRealm } from '../../platform/realm';

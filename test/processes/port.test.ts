@@ -30,10 +30,10 @@ test('it forwards nothing, whatever passthrough allows', async () => {
   stubServer.passthrough(`${network.url}/*`);
   const { url } = await stubServer.listen();
   expect((await curl('--proxy', url, `${network.url}/a`)).stdout).toContain(`No stub matched GET ${network.url}/a`);
-  expect((await curl('--proxytunnel', '--proxy', url, network.url)).code).not.toBe(0);
+  expect((await curl('--proxytunnel', '--proxy', url, network.url)).stdout).toContain(`matched GET ${network.url}/`);
   const [error] = await once(new WebSocket(url), 'error');
   expect(error.message).toContain('501');
-  expect(stubServer.takeUnmatched().map(({ method }) => method)).toEqual(['GET', 'CONNECT', 'GET']);
+  expect(stubServer.takeUnmatched().map(({ method }) => method)).toEqual(['GET', 'GET', 'GET']);
   expect(await network.take()).toEqual(NOTHING);
 });
 

@@ -1,0 +1,5 @@
+import './preload';
+import { runWorkerMain } from '../compat/worker';
+
+// Takes the place of a worker's own file.
+runWorkerMain();

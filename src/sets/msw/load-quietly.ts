@@ -1,0 +1,3 @@
+import { loadMsw } from '../../compat/msw';
+
+loadMsw();

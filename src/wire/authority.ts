@@ -1,0 +1,91 @@
+import { generateKeyPairSync, randomBytes } from 'node:crypto';
+import { isIP } from 'node:net';
+import type * as Forge from 'node-forge';
+import { realNow } from '../platform/clock';
+
+const DAY_MS = 86_400_000;
+const ALT_NAME = { dns: 2, ip: 7 };
+
+/** A key and a certificate, as `node:tls` takes them. */
+export interface Identity {
+  readonly key: string;
+  readonly cert: string;
+}
+
+function generateKey(): string {
+  return generateKeyPairSync('rsa', { modulusLength: 2048 }).privateKey.export({
+    type: 'pkcs1',
+    format: 'pem',
+  }) as string;
+}
+
+/** A certificate authority whose key exists only in the memory of this process. */
+class Authority {
+  /** Its certificate, as PEM. */
+  readonly ca: string;
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded only by suites that use TLS on a port
+  readonly #forge = require('node-forge') as typeof Forge;
+  readonly #key = this.#forge.pki.privateKeyFromPem(generateKey());
+  // A name of its own, because clients keep authorities by name.
+  readonly #name = [{ name: 'commonName', value: `Stubwright test authority ${randomBytes(4).toString('hex')}` }];
+  readonly #identities = new Map<string, Identity>();
+  #serverKey: string | undefined;
+
+  constructor() {
+    this.ca = this.#sign(this.#key, this.#name, [
+      { name: 'basicConstraints', cA: true, critical: true },
+      { name: 'keyUsage', keyCertSign: true, cRLSign: true, critical: true },
+    ]);
+  }
+
+  /** The identity of a server that has these names or addresses. */
+  identityOf(hosts: readonly string[]): Identity {
+    const id = hosts.join(' ');
+    let identity = this.#identities.get(id);
+    if (identity) return identity;
+    const key = (this.#serverKey ??= generateKey());
+    const altNames = hosts.map((host) =>
+      isIP(host) ? { type: ALT_NAME.ip, ip: host } : { type: ALT_NAME.dns, value: host },
+    );
+    const cert = this.#sign(
+      this.#forge.pki.privateKeyFromPem(key),
+      [{ name: 'commonName', value: 'Stubwright' }],
+      [
+        { name: 'basicConstraints', cA: false },
+        { name: 'keyUsage', digitalSignature: true, keyEncipherment: true, critical: true },
+        { name: 'extKeyUsage', serverAuth: true },
+        { name: 'subjectAltName', altNames },
+      ],
+    );
+    this.#identities.set(id, (identity = { key, cert }));
+    return identity;
+  }
+
+  #sign(key: Forge.pki.rsa.PrivateKey, subject: Forge.pki.CertificateField[], extensions: object[]): string {
+    const { pki, md } = this.#forge;
+    const certificate = pki.createCertificate();
+    const keyIdentifier = pki.getPublicKeyFingerprint(pki.setRsaPublicKey(this.#key.n, this.#key.e)).getBytes();
+    certificate.publicKey = pki.setRsaPublicKey(key.n, key.e);
+    // The first byte keeps the number positive.
+    certificate.serialNumber = `01${randomBytes(15).toString('hex')}`;
+    certificate.validity.notBefore = new Date(realNow() - DAY_MS);
+    certificate.validity.notAfter = new Date(realNow() + 30 * DAY_MS);
+    certificate.setSubject(subject);
+    certificate.setIssuer(this.#name);
+    // From 3.13, Python rejects a certificate without the two identifiers.
+    certificate.setExtensions([
+      ...extensions,
+      { name: 'subjectKeyIdentifier' },
+      { name: 'authorityKeyIdentifier', keyIdentifier },
+    ]);
+    certificate.sign(this.#key, md.sha256.create());
+    return pki.certificateToPem(certificate).replaceAll('\r\n', '\n');
+  }
+}
+
+let made: Authority | undefined;
+
+/** The authority of this process. It is made at the first call. */
+export function authority(): Authority {
+  return (made ??= new Authority());
+}

@@ -1,0 +1,24 @@
+import { randomBytes } from 'node:crypto';
+import { URL } from 'node:url';
+import type { Sender } from '../engine/sender';
+
+export function basicAuthorization(proxy: URL): string {
+  return `Basic ${Buffer.from(`${proxy.username}:${proxy.password}`).toString('base64')}`;
+}
+
+/** Tells children apart by the login that each has in its proxy URL, which any program that reads that URL sends. */
+export class Logins {
+  readonly #senders = new Map<string, Sender>();
+
+  /** The URL of a port, with a new login that stands for `sender`. */
+  urlFor(url: string, sender: Sender): string {
+    const proxy = Object.assign(new URL(url), { username: 'stubwright', password: randomBytes(8).toString('hex') });
+    this.#senders.set(basicAuthorization(proxy), sender);
+    return proxy.href.replace(/\/$/, '');
+  }
+
+  /** `authorization` is the Proxy-Authorization header. */
+  senderOf(authorization: string | undefined): Sender | undefined {
+    return this.#senders.get(authorization ?? '');
+  }
+}

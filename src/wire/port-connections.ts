@@ -1,0 +1,117 @@
+import type { IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { createServer as createTlsServer, type SecureContext } from 'node:tls';
+import { contextForServerName } from '../compat/tls';
+import { LiveRequest } from '../engine/live-request';
+import type { Sender } from '../engine/sender';
+import { refusalOf } from '../engine/submit';
+import { Refusal } from '../http/refusal';
+import { addressOf, normalOrigin, originOf, splitPath } from '../http/target';
+import { ignore } from '../platform/values';
+import { authority } from './authority';
+import { Connection, type Endpoint, type ExpectedRequest } from './connection';
+import { awaitFirstBytes, isHttp2Start, isTlsStart } from './first-bytes';
+import { Http1Server } from './http1';
+import { acceptHttp2 } from './http2';
+import type { Logins } from './logins';
+import { SCHEME_HEADER } from './relay';
+
+const PROTOCOLS = ['h2', 'http/1.1', 'http/1.0'];
+const OWN_HOSTS = ['localhost', '127.0.0.1', '::1'];
+/** Chromium sends this before it connects again, when it has been told to ignore certificate errors. */
+const RETRIED_BY_BROWSERS = /ALERT_CERTIFICATE_UNKNOWN$/;
+
+/** What is known of one TCP connection, at one depth of its tunnels and TLS. */
+interface Route {
+  readonly tcp: Socket;
+  readonly endpoint: Endpoint;
+  readonly sender: Sender;
+}
+
+function secureOrigin(origin: string): string {
+  const { hostname, port } = addressOf(origin);
+  return originOf('https:', hostname, port);
+}
+
+function onServerName(name: string, done: (error: Error | null, context?: SecureContext) => void): void {
+  try {
+    done(null, contextForServerName(authority().identityOf([name]), PROTOCOLS));
+  } catch (error) {
+    done(error as Error);
+  }
+}
+
+function refuseHandshake(
+  { code = '', reason }: { code?: string; reason?: string },
+  origin: string,
+  sender: Sender,
+): void {
+  // The rest are a client's going away.
+  if (!code.startsWith('ERR_SSL_') || RETRIED_BY_BROWSERS.test(code)) return;
+  const fix = code.includes('ALERT') ? ' Have its client trust the "ca" that listen() gives.' : '';
+  const head = { method: 'CONNECT', target: splitPath(origin, '/'), headers: [] };
+  refusalOf(sender, head, {}, new Refusal(`Its TLS handshake failed (${reason ?? code}).${fix}`));
+}
+
+/** The connections of one real port. Their first bytes tell the protocols apart, also inside a tunnel or TLS. */
+export class PortConnections {
+  readonly #sender: Sender;
+  readonly #logins: Logins;
+  readonly #routes = new WeakMap<Connection, Route>();
+  readonly #http1 = new Http1Server(this.#openTunnel.bind(this), (protocol) => protocol === 'websocket');
+
+  /** `sender` is for the clients that have no login. */
+  constructor(sender: Sender, logins: Logins) {
+    this.#sender = sender;
+    this.#logins = logins;
+  }
+
+  accept(tcp: Socket, url: string): void {
+    this.#listenTo(tcp, { tcp, endpoint: { origin: url, peer: url }, sender: this.#sender });
+  }
+
+  #listenTo(socket: Duplex, route: Route): void {
+    awaitFirstBytes(socket.on('error', ignore), (start) => {
+      // As in Node's own servers, only that for plain HTTP/1.1 closes a connection by itself when its client has.
+      if (isTlsStart(start) || isHttp2Start(start)) socket.allowHalfOpen = false;
+      if (isTlsStart(start)) return this.#startTls(socket, route);
+      const { tcp, endpoint, sender } = route;
+      const unexpected = (authorization?: string): ExpectedRequest => {
+        const child = this.#logins.senderOf(authorization);
+        return { request: new LiveRequest(child ?? sender), hasOurLogin: child !== undefined };
+      };
+      const connection = new Connection(socket, { endpoint, unexpected, reset: () => tcp.resetAndDestroy() });
+      if (isHttp2Start(start)) return acceptHttp2(connection);
+      this.#routes.set(connection, route);
+      this.#http1.accept(connection);
+      socket.resume();
+    });
+  }
+
+  #openTunnel(connection: Connection, { url, headers }: IncomingMessage, start: Buffer): void {
+    const { socket, endpoint } = connection;
+    const route = this.#routes.get(connection)!;
+    const plain = normalOrigin(`http://${url}`);
+    const origin = headers[SCHEME_HEADER] === 'https' ? secureOrigin(plain) : plain;
+    const sender = this.#logins.senderOf(headers['proxy-authorization']) ?? route.sender;
+    socket.write('HTTP/1.1 200 Connection Established\r\n\r\n');
+    if (start.length > 0) socket.unshift(start);
+    this.#listenTo(socket, { ...route, sender, endpoint: { ...endpoint, origin, isTunnel: true } });
+  }
+
+  /** A server for this one connection, because a client that names no server needs the certificate of its tunnel. */
+  #startTls(socket: Duplex, route: Route): void {
+    const { endpoint, sender, tcp } = route;
+    const { hostname } = addressOf(endpoint.origin);
+    const origin = secureOrigin(endpoint.origin);
+    const identity = authority().identityOf(endpoint.isTunnel ? [hostname] : [...new Set([...OWN_HOSTS, hostname])]);
+    createTlsServer({ ...identity, SNICallback: onServerName, ALPNProtocols: PROTOCOLS })
+      .on('secureConnection', (secure) => this.#listenTo(secure, { ...route, endpoint: { ...endpoint, origin } }))
+      .on('tlsClientError', (error: NodeJS.ErrnoException) => {
+        refuseHandshake(error, origin, sender);
+        tcp.destroy();
+      })
+      .emit('connection', socket);
+  }
+}
