@@ -1,8 +1,8 @@
-import Module from 'node:module';
+import Module, { syncBuiltinESMExports } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { Script } from 'node:vm';
-import { getEnvironmentData, MessagePort } from 'node:worker_threads';
-import { wrapMethod, type Undo } from '../platform/patch';
+import threads, { getEnvironmentData, MessagePort, type WorkerOptions } from 'node:worker_threads';
+import { replace, undoAll, wrapMethod, type Undo } from '../platform/patch';
 import { assume } from './assumption';
 
 // The hook is on the message that tells a new thread what to run, because modules take their own references to Worker.
@@ -58,9 +58,28 @@ function withPreload({ filename, doEval }: LoadScript, { preload, main }: Worker
   return filename.replace(PROLOGUE, (prologue) => `${prologue};${first}`);
 }
 
+/** Puts the preload in front of a worker's own, which run before its file does. That needs the constructor. */
+function precedeOwnPreloads(preload: string): Undo {
+  const Worker = new Proxy(threads.Worker, {
+    construct(target, args: [unknown, WorkerOptions?], derived): object {
+      const [file, options] = args;
+      const own = Array.isArray(options?.execArgv) ? options.execArgv : [];
+      const hasPreload = own.some((arg) => /^(-r|--require|--import)(=|$)/.test(arg));
+      return Reflect.construct(
+        target,
+        hasPreload ? [file, { ...options, execArgv: ['--require', preload, ...own] }] : args,
+        derived,
+      ) as object;
+    },
+  });
+  const undo = replace(threads, 'Worker', Worker);
+  syncBuiltinESMExports();
+  return undoAll([syncBuiltinESMExports, undo]);
+}
+
 /** Has each worker for which `settingsFor` gives any load the preload before its own code. */
 export function hookWorkers(files: WorkerFiles, settingsFor: (filename: string) => object | undefined): Undo {
-  return wrapMethod(MessagePort.prototype, 'postMessage', (args, proceed) => {
+  const undo = wrapMethod(MessagePort.prototype, 'postMessage', (args, proceed) => {
     const message = args[0] as LoadScript | undefined;
     const isStart = message?.type === 'loadScript' && 'publicPort' in message && 'doEval' in message;
     if (!isStart || message.isInternal || HOOKED in message) return proceed(args);
@@ -73,6 +92,7 @@ export function hookWorkers(files: WorkerFiles, settingsFor: (filename: string) 
       ...args.slice(1),
     ]);
   });
+  return undoAll([undo, precedeOwnPreloads(files.preload)]);
 }
 
 /** In a worker, what `hookWorkers` has given it. */

@@ -39,6 +39,6 @@ export class LocalServers {
   listenAt(origin: string): boolean {
     if (this.#servers.size + this.#inherited.length === 0) return false;
     const { hostname, port } = addressOf(origin);
-    return this.addresses.some((bound) => bound.port === port && reaches(hostname, bound.address));
+    return this.addresses.some((bound) => (bound.port || port) === port && reaches(hostname, bound.address));
   }
 }

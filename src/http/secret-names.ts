@@ -9,7 +9,7 @@ const HARMLESS =
 
 /** Whether a header, query key or body field of this name holds a credential. */
 export function isSecretName(name: string): boolean {
-  const plain = name.toLowerCase().replace(/[^a-z0-9]/g, '');
+  const plain = name.toLowerCase().replace(/-bin$|[^a-z0-9]/g, '');
   return (
     (SECRET_ANYWHERE.test(plain) || SECRET_ENDING.test(plain) || SECRET_WHOLE.test(plain)) && !HARMLESS.test(plain)
   );

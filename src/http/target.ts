@@ -12,6 +12,7 @@ export interface Target {
 /** Where a server listens. */
 export interface ListeningAddress {
   readonly address: string;
+  /** 0 stands for every port. */
   readonly port: number;
 }
 

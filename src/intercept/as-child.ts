@@ -21,8 +21,8 @@ export function runAsChild(given: ChildSettings): void {
   interception.relayTo(given.proxy);
   hookSpawns({
     // A child with another proxy has that from a stub server of this process.
-    variablesFor: (env) =>
-      (settingsIn(env) ?? given).proxy === given.proxy ? childVariables(settings(), env) : undefined,
+    variablesFor: (env, command) =>
+      (settingsIn(env) ?? given).proxy === given.proxy ? childVariables(settings(), env, command) : undefined,
   });
   hookWorkers({ preload: PRELOAD, main: WORKER_MAIN }, settings);
   // A client that reads the proxy variables, as axios does, must not send the port what is for a server of this process.

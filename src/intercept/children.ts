@@ -1,7 +1,7 @@
 import { hookSpawns } from '../compat/child-process';
 import { hookWorkers } from '../compat/worker';
 import { engine } from '../engine/engine';
-import { isNamedByStub } from '../engine/is-ours';
+import { isNamedByStub, passthroughRulesOf } from '../engine/is-ours';
 import type { Scope } from '../engine/scope';
 import { Sender } from '../engine/sender';
 import type { ServerState } from '../engine/server-state';
@@ -33,6 +33,14 @@ function reachableServers({ tables }: Sender): ListeningAddress[] {
   );
 }
 
+/** What passthrough allows of loopback, in rules that a child can follow by itself: those for a whole origin. */
+function allowedServers(sender: Sender): ListeningAddress[] {
+  return passthroughRulesOf(sender).flatMap(({ pattern, onForward }) => {
+    const [, port] = /^(?:http|ws)s?:\/\/(?:localhost|127\.0\.0\.1|\[::1\]):(\d+|\*)\/\*$/.exec(pattern.label) ?? [];
+    return port && pattern.isUrlAlone && !onForward ? [{ address: '::', port: Number(port) || 0 }] : [];
+  });
+}
+
 /** Points the child processes and workers of this process at a port. The hooks are in place while any scope asks. */
 export class ChildAdapter {
   /** Newest first. */
@@ -60,9 +68,9 @@ export class ChildAdapter {
   #install(): Undo {
     return undoAll([
       hookSpawns({
-        variablesFor: (env, isSync) => {
+        variablesFor: (env, command, isSync) => {
           const settings = this.#settingsFor(isSync);
-          return settings && childVariables(settings, env);
+          return settings && childVariables(settings, env, command);
         },
         afterSync: () => this.#claims.forEach(({ blockedPort }) => blockedPort?.refuseArrived()),
       }),
@@ -81,7 +89,11 @@ export class ChildAdapter {
     const { file, server, port, url } = claim;
     const sender = new Sender({ isIntercepted: true, file, scope: file.contextScope(), port: server, isChild: true });
     if (!isSync)
-      return { proxy: port.logins.urlFor(url, sender), caFile: port.caFile, servers: reachableServers(sender) };
+      return {
+        proxy: port.logins.urlFor(url, sender),
+        caFile: port.caFile,
+        servers: [...reachableServers(sender), ...allowedServers(sender)],
+      };
     // The servers of this process are blocked too.
     return { proxy: (claim.blockedPort ??= new BlockedPort()).urlFor(sender), caFile: port.caFile, servers: [] };
   }

@@ -1,12 +1,13 @@
 import { join } from 'node:path';
 import { isLoopbackName, originOf, type ListeningAddress } from '../http/target';
+import { shimVariables } from './node-shim';
 
 /** How another process or thread reaches the stubs. */
 export interface ChildSettings {
   /** The port's URL, with any login that tells whose child this is. */
   readonly proxy: string;
   readonly caFile: string;
-  /** The servers of the processes above it, which it reaches directly. */
+  /** The servers on loopback that it reaches directly. */
   readonly servers: readonly ListeningAddress[];
 }
 
@@ -32,13 +33,18 @@ export function noProxyVariables(servers: readonly ListeningAddress[]): Record<s
 }
 
 /** The variables that send a program's requests to the port. `own` are those that it would have had. */
-export function childVariables(settings: ChildSettings, own: Env): Record<string, string> {
+export function childVariables(
+  settings: ChildSettings,
+  own: Env,
+  command: readonly string[] = [],
+): Record<string, string> {
   const preload = `--require ${JSON.stringify(PRELOAD)}`;
   const { NODE_OPTIONS = '' } = own;
   return {
     ...Object.fromEntries([...PROXY_VARIABLES, 'grpc_proxy'].map((name) => [name, settings.proxy])),
     ...Object.fromEntries(CA_VARIABLES.map((name) => [name, settings.caFile])),
     ...noProxyVariables(settings.servers),
+    ...shimVariables(command, own.PATH, settings.caFile, preload),
     // Without this, git sends its login only to a proxy that has refused it once.
     GIT_HTTP_PROXY_AUTHMETHOD: 'basic',
     NODE_OPTIONS: NODE_OPTIONS.includes(preload) ? NODE_OPTIONS : `${preload} ${NODE_OPTIONS}`.trim(),

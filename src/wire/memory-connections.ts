@@ -13,7 +13,7 @@ import { connectThroughProxy } from './http1-upstream';
 import { acceptHttp2 } from './http2';
 import { connectInMemory } from './memory-socket';
 import type { RealNetwork } from './real-network';
-import { connectThroughPort } from './relay';
+import { Relay } from './relay';
 import { acceptSocks, connectThroughSocks } from './socks';
 import { splice } from './streams';
 import { takeOver } from './take-over';
@@ -33,6 +33,7 @@ export class MemoryConnections {
   readonly #open = new Set<Connection>();
   /** Real sockets that have been taken over, which must close with the connections that stand for them. */
   readonly #takenOver = new WeakMap<Connection, Duplex>();
+  readonly #relays = new WeakMap<Connection, Relay>();
   #http1: Http1Server | undefined;
   #opened = 0;
 
@@ -53,6 +54,7 @@ export class MemoryConnections {
     this.#bySocket.set(client, connection);
     this.#open.add(connection);
     socket.on('close', () => this.#open.delete(connection));
+    if (this.relayProxy) this.#relays.set(connection, new Relay(this.#network, this.relayProxy, client));
     this.#awaitFirstBytes(connection);
     return connection;
   }
@@ -115,16 +117,16 @@ export class MemoryConnections {
   #awaitFirstBytes(connection: Connection): void {
     connection.protocol = undefined;
     awaitFirstBytes(connection.socket, (start) => {
-      if (this.relayProxy) this.#relay(connection, this.relayProxy);
+      this.#redirectToPort(connection);
       this.#accept(connection, start);
     });
   }
 
-  #relay(connection: Connection, proxy: string): void {
+  #redirectToPort(connection: Connection): void {
+    const relay = this.#relays.get(connection);
     const { endpoint, nextOrigin } = connection;
-    if (staysInProcess(endpoint.peer, splitPath(nextOrigin, '/'))) return;
-    const connect = connectThroughPort(this.#network, proxy, nextOrigin);
-    connection.endpoint = { ...endpoint, connect, session: undefined };
+    if (!relay || staysInProcess(endpoint.peer, splitPath(nextOrigin, '/'))) return;
+    connection.endpoint = { ...endpoint, connect: relay.connectTo(nextOrigin), session: undefined };
   }
 
   #accept(connection: Connection, start: Buffer): void {

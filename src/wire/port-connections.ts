@@ -6,6 +6,7 @@ import { contextForServerName } from '../compat/tls';
 import { LiveRequest } from '../engine/live-request';
 import type { Sender } from '../engine/sender';
 import { refusalOf } from '../engine/submit';
+import { addressOfTarget } from '../http/recorded-request';
 import { Refusal } from '../http/refusal';
 import { addressOf, normalOrigin, originOf, splitPath } from '../http/target';
 import { ignore } from '../platform/values';
@@ -42,20 +43,23 @@ function onServerName(name: string, done: (error: Error | null, context?: Secure
   }
 }
 
-function refuseHandshake(
-  { code = '', reason }: { code?: string; reason?: string },
-  origin: string,
-  sender: Sender,
-): void {
-  // The rest are a client's going away.
-  if (!code.startsWith('ERR_SSL_') || RETRIED_BY_BROWSERS.test(code)) return;
-  const fix = code.includes('ALERT') ? ' Have its client trust the "ca" that listen() gives.' : '';
-  const head = { method: 'CONNECT', target: splitPath(origin, '/'), headers: [] };
-  refusalOf(sender, head, {}, new Refusal(`Its TLS handshake failed (${reason ?? code}).${fix}`));
+const TRUST = 'Its client may not trust the authority, which is in SSL_CERT_FILE, and is the "ca" that listen() gives.';
+
+function refuseTunnel({ sender }: Route, origin: string, reason: string): void {
+  refusalOf(sender, { method: 'CONNECT', target: splitPath(origin, '/'), headers: [] }, {}, new Refusal(reason));
+}
+
+function couldBeStubbed({ sender }: Route, origin: string): boolean {
+  const address = addressOfTarget(splitPath(origin, '/'));
+  return sender.tables.some(({ stubs }) =>
+    stubs.some(({ definition }) => definition.pattern.url?.matchesOrigin(address) ?? true),
+  );
 }
 
 /** The connections of one real port. Their first bytes tell the protocols apart, also inside a tunnel or TLS. */
 export class PortConnections {
+  /** The port is closing them itself. */
+  isClosed = false;
   readonly #sender: Sender;
   readonly #logins: Logins;
   readonly #routes = new WeakMap<Connection, Route>();
@@ -105,11 +109,24 @@ export class PortConnections {
     const { endpoint, sender, tcp } = route;
     const { hostname } = addressOf(endpoint.origin);
     const origin = secureOrigin(endpoint.origin);
+    const isFromChild = (): boolean => sender !== this.#sender && !this.isClosed;
     const identity = authority().identityOf(endpoint.isTunnel ? [hostname] : [...new Set([...OWN_HOSTS, hostname])]);
     createTlsServer({ ...identity, SNICallback: onServerName, ALPNProtocols: PROTOCOLS })
-      .on('secureConnection', (secure) => this.#listenTo(secure, { ...route, endpoint: { ...endpoint, origin } }))
-      .on('tlsClientError', (error: NodeJS.ErrnoException) => {
-        refuseHandshake(error, origin, sender);
+      .on('secureConnection', (secure) => {
+        let hasSpoken = false;
+        secure
+          .once('data', () => (hasSpoken = true))
+          .on('close', () => {
+            // Some clients judge the certificate only now. Others open spare connections to a host that they use.
+            if (!hasSpoken && isFromChild() && !couldBeStubbed(route, origin))
+              refuseTunnel(route, origin, `It sent no request. ${TRUST}`);
+          });
+        this.#listenTo(secure, { ...route, endpoint: { ...endpoint, origin } });
+      })
+      .on('tlsClientError', ({ code = '', reason = 'closed' }: { code?: string; reason?: string }) => {
+        // Any other error is a client's going away, as a browser's often does.
+        const isFailure = code.startsWith('ERR_SSL_') && !RETRIED_BY_BROWSERS.test(code);
+        if (isFailure || isFromChild()) refuseTunnel(route, origin, `Its TLS handshake failed (${reason}). ${TRUST}`);
         tcp.destroy();
       })
       .emit('connection', socket);

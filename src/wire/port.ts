@@ -49,6 +49,7 @@ export class Port {
   /** Called once, as it begins to close. */
   onClose: () => unknown = ignore;
   readonly #state: ServerState;
+  readonly #connections: PortConnections;
   readonly #sockets = new Set<Socket>();
   readonly #server = createServer({ allowHalfOpen: true, noDelay: true });
   #closed: Promise<void> | undefined;
@@ -57,6 +58,7 @@ export class Port {
     const { port = 0, host = '127.0.0.1' } = options;
     const server = this.#server;
     const connections = new PortConnections(new Sender({ isIntercepted: true, file, port: state }), this.logins);
+    this.#connections = connections;
     let url = '';
     this.#state = state;
     server.on('connection', (socket) => {
@@ -90,6 +92,7 @@ export class Port {
   readonly close = (): Promise<void> => {
     if (this.#closed) return this.#closed;
     this.#state.ports.delete(this.close);
+    this.#connections.isClosed = true;
     caFile.release(this);
     this.onClose();
     return (this.#closed = this.#server.listening ? this.#shut() : this.opened.then(() => this.#shut(), ignore));

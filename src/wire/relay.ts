@@ -1,5 +1,9 @@
+import type { Socket } from 'node:net';
 import { URL } from 'node:url';
 import { addressOf, originOf, withoutBrackets } from '../http/target';
+import { nextTurn } from '../platform/clock';
+import { wrapMethod } from '../platform/patch';
+import { ignore } from '../platform/values';
 import type { Connect } from './connection';
 import { connectThroughProxy } from './http1-upstream';
 import { basicAuthorization } from './logins';
@@ -8,20 +12,71 @@ import type { RealNetwork } from './real-network';
 /** On a CONNECT request, says that the tunnel stands for TLS or for plain TCP, and that what follows is plain. */
 export const SCHEME_HEADER = 'stubwright-scheme';
 
-/** In a child, the way to `origin`: a tunnel to the port of the process that runs the tests. */
-export function connectThroughPort(network: RealNetwork, proxy: string, origin: string): Connect {
-  const url = new URL(proxy);
-  const { hostname, port } = addressOf(origin);
-  const authority = originOf('tcp:', hostname, port).slice('tcp://'.length);
-  const rawHeaders = ['host', authority, SCHEME_HEADER, origin.startsWith('https:') ? 'https' : 'http'];
-  if (url.username) rawHeaders.push('proxy-authorization', basicAuthorization(url));
-  const toPort = network.plain({ host: withoutBrackets(url.hostname), port: Number(url.port), noDelay: true });
-  const connect = connectThroughProxy(toPort, { method: 'CONNECT', url: authority, rawHeaders });
-  return () =>
-    connect().catch((error: NodeJS.ErrnoException) => {
-      if (error.code === 'ECONNREFUSED') {
-        error.message = `${origin} was not reached: this process is a child of a test, and its stub server has closed.`;
-      }
-      throw error;
+/** In a child, ties a client's memory socket to its real tunnels to the port of the process that runs the tests. */
+export class Relay {
+  readonly #network: RealNetwork;
+  readonly #proxy: URL;
+  readonly #tunnels = new Set<Socket>();
+  #opening: Promise<unknown> | undefined;
+  #keepsProcessAlive = true;
+
+  constructor(network: RealNetwork, proxy: string, client: Socket) {
+    this.#network = network;
+    this.#proxy = new URL(proxy);
+    for (const method of ['ref', 'unref'] as const) {
+      wrapMethod(client, method, (args, proceed) => {
+        this.#keepsProcessAlive = method === 'ref';
+        for (const tunnel of this.#tunnels) tunnel[method]();
+        return proceed(args);
+      });
+    }
+    // A program may exit as soon as a write is done, so that must mean that the bytes have left this process.
+    for (const method of ['_write', '_writev']) {
+      wrapMethod(client, method, (args, proceed) => {
+        const done = args.at(-1) as (error?: Error) => void;
+        return proceed(args.with(-1, (error?: Error) => void this.#whenSent().then(() => done(error))));
+      });
+    }
+  }
+
+  connectTo(origin: string): Connect {
+    const { hostname, port } = addressOf(origin);
+    const proxy = this.#proxy;
+    const authority = originOf('tcp:', hostname, port).slice('tcp://'.length);
+    const rawHeaders = ['host', authority, SCHEME_HEADER, origin.startsWith('https:') ? 'https' : 'http'];
+    if (proxy.username) rawHeaders.push('proxy-authorization', basicAuthorization(proxy));
+    const toPort = this.#network.plain({
+      host: withoutBrackets(proxy.hostname),
+      port: Number(proxy.port),
+      noDelay: true,
     });
+    const connect = connectThroughProxy(toPort, { method: 'CONNECT', url: authority, rawHeaders });
+    return () => {
+      const opening = connect().then(
+        (tunnel) => this.#follow(tunnel as Socket),
+        (error: NodeJS.ErrnoException) => {
+          if (error.code === 'ECONNREFUSED') {
+            error.message = `${origin} was not reached: this process is a child of a test, and its stub server has closed.`;
+          }
+          throw error;
+        },
+      );
+      this.#opening = opening.catch(ignore);
+      return opening;
+    };
+  }
+
+  #follow(tunnel: Socket): Socket {
+    this.#tunnels.add(tunnel.on('close', () => this.#tunnels.delete(tunnel)));
+    wrapMethod(tunnel, 'ref', (args, proceed) => (this.#keepsProcessAlive ? proceed(args) : tunnel));
+    return this.#keepsProcessAlive ? tunnel : tunnel.unref();
+  }
+
+  async #whenSent(): Promise<void> {
+    await nextTurn();
+    if (!this.#opening) return;
+    await this.#opening;
+    this.#opening = undefined;
+    await nextTurn();
+  }
 }

@@ -145,7 +145,7 @@ const SCENARIOS = {
   },
   'an empty server stream': {
     call: list(),
-    real: () => ({ getUsers: (call) => (call.sendMetadata(new Metadata()), call.end()) }),
+    real: () => ({ getUsers: (call) => call.end() }),
     stub: () => ['GetUsers'],
     expected: { code: 0, messages: [] },
   },

@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { Readable } from 'node:stream';
 import { gzipSync } from 'node:zlib';
-import { compressionAlgorithms, status } from '@grpc/grpc-js';
+import { compressionAlgorithms, Metadata, status } from '@grpc/grpc-js';
+import { loadSync } from '@grpc/proto-loader';
 import { next, sequence, StubServer, stubServer } from 'stubwright';
 import { grpc } from 'stubwright/grpc';
 import { failedIn, runIn, RUNNERS } from '../support/runners';
@@ -190,6 +191,23 @@ test.each([
   [() => users.mock('GetUser', { trailers: { 'a\r\nb': 'c' } }), 'may have only a-z'],
 ])('a mistake throws where it is made: %#', (define, text) => {
   expect(define).toThrow(text);
+});
+
+test.each([{}, { defaults: true }, { defaults: true, enums: String }])(
+  'an enum is checked with the options %j',
+  (options) => {
+    const service = stubServer.use(grpc(loadSync(PROTO, options)['shop.UserService']));
+    for (const role of ['NONE', 'ADMIN', 0, 1]) service.mock('GetUser', { message: { role } });
+    expect(() => service.mock('GetUser', { message: { role: 'admin' } })).toThrow('"role"');
+  },
+);
+
+test('secret metadata is masked, also under a binary key', async () => {
+  const get = users.mock('GetUser');
+  const metadata = new Metadata();
+  metadata.set('x-token-bin', Buffer.from('SECRET'));
+  await getUser(clientOf(), {}, metadata);
+  expect(() => expect(get).toHaveReceived({ headers: { 'x-token-bin': 'a' } })).toThrow('received *** (masked');
 });
 
 test.each(RUNNERS)('in %s, concurrent tests share a channel, and a swallowed miss fails its own', async (runner) => {

@@ -112,6 +112,43 @@ describe('an unchanged Node program', () => {
     expect(output).toBe('1.2\n1.2\n1.2');
   });
 
+  test('is heard if it exits as soon as it has sent', async () => {
+    const stub = stubServer.mockPost('/events');
+    await cli(
+      `(await import('node:https')).request('${API}/events', { method: 'POST' }).end('a', () => process.exit());`,
+    );
+    expect((await stub.waitForRequest()).text).toBe('a');
+  });
+
+  test('is not kept running by a socket that it has unref()ed', async () => {
+    stubServer.mockGet('/never', { fault: 'hang' });
+    stubServer.mockWebSocket('/feed');
+    const output = await cli(`
+      (await import('node:https')).get('${API}/never').on('socket', (socket) => socket.unref());
+      new (await import('ws')).WebSocket('wss://chat.test/feed').on('upgrade', ({ socket }) => console.log(Boolean(socket.unref())));`);
+    expect(output).toBe('true');
+  });
+
+  test.each([
+    ['a shell command that sets NODE_OPTIONS', `execSync('NODE_OPTIONS=--no-warnings node get.mjs', io)`],
+    ['a shell script that does', `(chmodSync('a.sh', 0o755), execFileSync('./a.sh', io))`],
+    ["a worker's own preload", `new Worker('./empty.cjs', { execArgv: ['--import', './get.mjs'], env: {} })`],
+    [
+      'the permission model',
+      `execFileSync(process.execPath, [PERMISSION, '--allow-fs-read=*', '--no-warnings', 'get.mjs'], io)`,
+    ],
+  ])('is caught under %s', async (_, start) => {
+    const folder = project({
+      'get.mjs': printing(`${API}/version`),
+      'empty.cjs': '',
+      'a.sh': '#!/bin/sh\nunset NODE_OPTIONS\nnode get.mjs',
+      'cli.mjs': `import { execFileSync, execSync } from 'node:child_process'; import { chmodSync } from 'node:fs'; import { Worker } from 'node:worker_threads';
+        const PERMISSION = process.allowedNodeEnvironmentFlags.has('--permission') ? '--permission' : '--experimental-permission';
+        const io = { stdio: 'inherit' }; ${start};`,
+    });
+    expect((await run(process.execPath, ['cli.mjs'], folder)).output).toBe('1.2\n');
+  });
+
   test('may have a stub server of its own', async () => {
     const output = await cli(`
       import { stubServer } from 'stubwright';
@@ -129,6 +166,36 @@ test("a program that is not Node is stubbed in spite of the test's own proxy var
   const { stdout } = await promisify(execFile)('curl', ['-sS', `${API}/version`, 'http://plain.test'], { env });
   expect(stdout).toBe('1.2plain');
   expect(Object.keys(stubServer.requests[1].headers)).toEqual(['host', 'user-agent', 'accept']);
+});
+
+test.each([(port) => `http://localhost:${port}/*`, () => 'http://127.0.0.1:*/*'])(
+  'a child reaches a server on loopback that passthrough allows whole: %#',
+  async (pattern) => {
+    stubServer.passthrough(pattern(network.port));
+    await cli(printing(`${network.url}/a`));
+    expect((await network.take()).requests).toEqual(['GET /a']);
+  },
+);
+
+test.each([
+  ['drops the handshake', `tunnel().send(b'\\x16\\x03\\x01')`],
+  [
+    'leaves after the handshake',
+    `import ssl; ssl.create_default_context().wrap_socket(tunnel(), server_hostname='other.test').recv(0)`,
+  ],
+])('a program that %s fails the test', async (_, source) => {
+  const tunnel = `import base64, http.client, os, urllib.parse
+def tunnel():
+  proxy = urllib.parse.urlparse(os.environ['https_proxy'])
+  login = base64.b64encode(f'{proxy.username}:{proxy.password}'.encode()).decode()
+  connection = http.client.HTTPConnection(proxy.hostname, proxy.port)
+  connection.set_tunnel('other.test', 443, {'Proxy-Authorization': 'Basic ' + login})
+  connection.connect()
+  return connection.sock
+`;
+  expect(await run('python3', ['-c', tunnel + source])).toMatchObject({ code: 0 });
+  await stubServer.waitForRequest();
+  expect(() => stubServer.verify()).toThrow(/Refused CONNECT https:\/\/other.test\/[^]*may not trust the authority/);
 });
 
 describe('a worker', () => {

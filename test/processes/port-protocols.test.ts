@@ -127,7 +127,7 @@ test('a client that does not trust the authority fails the test, with the fix', 
   expect((await run('curl', ['-s', 'https://api.example.test/a'], undefined, env)).code).toBe(60);
   await until(() => stubServer.requests.length > 0);
   expect(() => stubServer.verify()).toThrow(
-    /CONNECT https:\/\/api.example.test\/[^]*trust the "ca" that listen\(\) gives/,
+    /CONNECT https:\/\/api.example.test\/[^]*may not trust the authority.*listen\(\) gives/,
   );
 });
 

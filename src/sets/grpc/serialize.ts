@@ -3,14 +3,22 @@ import { likelyName } from '../../checks/rules';
 import { isRecord, kindOf, messageOf } from '../../platform/values';
 import type { Format, Method } from './service';
 
+const ENUM_NAME = /^[A-Z][A-Z\d_]*$/;
+
 /** A serializer may leave out a field that has its default value. */
 function isDefault(value: unknown): boolean {
+  if (ArrayBuffer.isView(value)) return value.byteLength === 0;
   return !value || (typeof value === 'object' && kindOf(value) !== 'Date' && Object.keys(value).length === 0);
 }
 
 /** Says what of `given` is missing from `read`, which is the same message after a round trip. */
 function findLoss(given: unknown, read: unknown, path: string): string | undefined {
   if (kindOf(given) === 'Date' && kindOf(read) !== 'Date') return `"${path}" is a Date. Give { seconds, nanos }.`;
+  if (typeof given === 'string' && given !== read && /^[A-Za-z_]\w*$/.test(given)) {
+    // An unknown name becomes the first of its enum, and a word in a number becomes 0.
+    const isLost = typeof read === 'string' ? ENUM_NAME.test(read) : read === 0 && !ENUM_NAME.test(given);
+    if (isLost) return `"${path}" cannot be ${describe(given)}.`;
+  }
   const isAlike = Array.isArray(given) ? Array.isArray(read) : isRecord(given) && isRecord(read) && !('@type' in given);
   if (!isAlike) return undefined;
   const [from, to] = [given, read] as [Record<string, unknown>, Record<string, unknown>];

@@ -78,7 +78,7 @@ function framed(method: Method, reply: CheckedReply, protocol: Protocol): ReplyF
   const { messages, status, details, metadata, trailers } = reply;
   const headers: HeaderList = [...metadata, ['content-type', protocol.contentType], NO_LENGTH];
   const ending = [...trailers, ...statusHeaders(status, details)];
-  const isHeadAlone = status !== 'OK' && Array.isArray(messages) && messages.length === 0;
+  const isHeadAlone = (status !== 'OK' || metadata.length === 0) && Array.isArray(messages) && messages.length === 0;
   if (isHeadAlone && protocol.name !== 'connect-stream') return { headers: [...headers, ...ending] };
   const toFrame = (message: unknown): Buffer => frame(FLAGS.message, serialize(method, message, protocol.format));
   const last = lastFrame(reply, ending, protocol);
