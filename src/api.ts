@@ -8,10 +8,12 @@ export type { Stub } from './engine/stub';
 export type { WebSocketConnection } from './engine/websocket-connection';
 export type { WebSocketStub } from './engine/websocket-stub';
 export type { WebSocketMessage } from './http/websocket-message';
+export type { GraphqlCall } from './http/graphql';
 export type { RecordedFile } from './http/multipart';
 export type { RecordedRequest } from './http/recorded-request';
 export type { RecordedResponse } from './http/recorded-response';
 export { exact } from './matching/exact';
+export type { BasePattern } from './matching/base';
 export type { Pattern } from './matching/pattern';
 export { next } from './replies/next';
 export { sequence, type Reply } from './replies/sequence';
@@ -24,5 +26,6 @@ export {
   assertReceivedTimes,
 } from './runners/assertions';
 export { sharedServer, StubServer, type HandlerSet } from './stub-server';
+export type { StubMethods } from './stub-methods';
 export type { StubOptions, WebSocketOptions } from './stubs/stub-definition';
 export type { Listener, ListenOptions } from './wire/port';

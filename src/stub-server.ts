@@ -1,4 +1,4 @@
-import { check, FUNCTION } from './checks/rules';
+import { check, FUNCTION, type Rule } from './checks/rules';
 import { engine } from './engine/engine';
 import type { WaitOptions } from './engine/log';
 import { resetServer, startServer, startsOnUse, stopServer } from './engine/server-control';
@@ -11,12 +11,14 @@ import type { WebSocketConnection } from './engine/websocket-connection';
 import type { WebSocketStub } from './engine/websocket-stub';
 import type { RecordedRequest } from './http/recorded-request';
 import { interception } from './intercept/interception';
+import { Base, type BasePattern } from './matching/base';
 import { CompiledPattern, type Pattern } from './matching/pattern';
 import { CallSite } from './platform/call-site';
 import { newArray } from './platform/realm';
 import type { Reply } from './replies/sequence';
 import type { ReplyFields } from './replies/types';
 import { SET_HOOKS, type SetHooks } from './set-hooks';
+import { methodsAt, type StubMethods } from './stub-methods';
 import {
   defineStub,
   defineWebSocketStub,
@@ -28,6 +30,10 @@ import {
 import { listen, type Listener, type ListenOptions } from './wire/port';
 
 const STACK_DEPTH = 12;
+const HANDLER_SET: Rule = [
+  'a handler set, which is a function of the server (await one that is loading, and wrap msw handlers in fromMsw())',
+  FUNCTION[1],
+];
 
 /**
  * A function that adds stubs to a server: the one extension point.
@@ -175,7 +181,7 @@ export class StubServer {
 
   /** Throws one `VerificationError` for all misses, thrown errors and unused required stubs. Each is reported once. */
   verify(): void {
-    throwFailures(takeFailures(this.#state, this.#file.callerScope()), () => new CallSite(20).frames);
+    throwFailures(takeFailures(this.#file, this.#state, this.#file.callerScope()), () => new CallSite(20).frames);
   }
 
   /**
@@ -193,7 +199,9 @@ export class StubServer {
   reset(): void {
     // Among several running tests, a caller that is none of them has nothing of its own to reset.
     const scope = this.#file.findCallerScope();
-    if (scope) resetServer(this.#file, this.#state, scope, 'user');
+    if (!scope) return;
+    resetServer(this.#file, this.#state, scope, 'user');
+    this.#state.tableInUse(scope);
   }
 
   /**
@@ -213,11 +221,44 @@ export class StubServer {
    * const users = stubServer.use(resource('/api/users', { items: [{ id: 1, name: 'Alice' }] }));
    */
   use<Result>(set: HandlerSet<Result>): Result {
-    check('The argument of use()', set, [
-      'a handler set, which is a function of the server (await one that is loading, and wrap msw handlers in fromMsw())',
-      FUNCTION[1],
-    ]);
+    check('The argument of use()', set, HANDLER_SET);
     return set(this);
+  }
+
+  /**
+   * Uses `set` now, and afresh beneath the stubs of each later test in the enclosing `describe` block or file.
+   *
+   * @example
+   * stubServer.useDefaults((server) => server.mockGet('/health', { body: 'ok' }));
+   */
+  useDefaults<Result>(set: HandlerSet<Result>): Result {
+    check('The argument of useDefaults()', set, HANDLER_SET);
+    const file = this.#file;
+    const { defaults } = this.#state;
+    const use = (): Result => set(this);
+    const table = this.#table();
+    const add = (): void => {
+      let scope = file.callerScope();
+      while (scope.isInTest) scope = scope.parent!;
+      defaults.add(set, scope, use);
+    };
+    const result = defaults.useIn(table, set, use);
+    // The hooks of other blocks must not meet what it has added.
+    if (!table.scope.isInTest && file.runner?.atBlockStart?.(add)) table.dropDefault(set);
+    else add();
+    this.#startUnlessListening();
+    return result;
+  }
+
+  /**
+   * The `mock…` methods, with this base URL, headers and query added to each pattern.
+   *
+   * @example
+   * const github = stubServer.at({ url: 'https://api.example.test/v3', headers: { authorization: 'Bearer t' } });
+   * github.mockGet('/users/:id', { body: { name: 'Alice' } });
+   */
+  at(base: BasePattern): StubMethods {
+    return methodsAt(this, new Base(base));
   }
 
   /** Calls `listener` as each reply ends, until the next reset. An error from it fails the test. */
@@ -256,11 +297,11 @@ export class StubServer {
 
   #table(): StubTable {
     this.#file.addServer(this.#state);
-    return this.#state.table(this.#file.callerScope());
+    return this.#state.defaults.target ?? this.#state.tableInUse(this.#file.callerScope());
   }
 
   #startUnlessListening(): void {
-    if (startsOnUse(this.#state, this.#file.callerScope())) this.start();
+    if (!this.#state.defaults.target && startsOnUse(this.#state, this.#file.callerScope())) this.start();
   }
 
   #addRule(pattern: unknown, onForward?: PassthroughRule['onForward']): void {

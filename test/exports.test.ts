@@ -15,7 +15,7 @@ const VALUES = {
   './node-test': '',
 };
 const TYPES = {
-  '.': 'Exchange Fault HandlerSet ListenOptions Listener Pattern RecordedFile RecordedRequest RecordedResponse Reply ReplyFields ReplyFunction SseEvent Stub StubOptions StubServerOptions WaitOptions WebSocketConnection WebSocketMessage WebSocketOptions WebSocketStub',
+  '.': 'BasePattern GraphqlCall StubMethods Exchange Fault HandlerSet ListenOptions Listener Pattern RecordedFile RecordedRequest RecordedResponse Reply ReplyFields ReplyFunction SseEvent Stub StubOptions StubServerOptions WaitOptions WebSocketConnection WebSocketMessage WebSocketOptions WebSocketStub',
   './handlers': 'PagesOptions Resource ResourceOptions',
   './har': 'HarOptions',
   './openapi': 'OpenapiOptions',
@@ -54,7 +54,7 @@ test('a server and a stub have these members', () => {
   const members = (object) =>
     [...Object.keys(object), ...Object.getOwnPropertyNames(Object.getPrototypeOf(object))].sort().join(' ');
   expect(members(stubServer)).toBe(
-    'configure constructor interceptChildren listen mock mockDelete mockGet mockHead mockOptions mockPatch mockPost mockPut mockWebSocket onExchange onReset passthrough requests reset start stop takeUnmatched use verify waitForRequest',
+    'at configure constructor interceptChildren listen mock mockDelete mockGet mockHead mockOptions mockPatch mockPost mockPut mockWebSocket onExchange onReset passthrough requests reset start stop takeUnmatched use useDefaults verify waitForRequest',
   );
   expect(members(stubServer.mock('/'))).toBe('constructor hold remove requests waitForRequest');
 });

@@ -34,11 +34,14 @@ export interface Block {
 
 export interface CircusState {
   rootDescribeBlock: Block;
+  currentDescribeBlock: Block;
+  hasStarted?: boolean;
   currentlyRunningTest?: TestEntry | null;
 }
 
 type EventHandler = (event: { name: string; test?: TestEntry }) => unknown;
 
+const OURS = Symbol('ours');
 const EVENT_HANDLERS = Symbol.for('EVENT_HANDLERS');
 
 /** Absent under another test runner, such as jest-jasmine2. */
@@ -84,6 +87,19 @@ export function surroundBlock(
   const common = { parent: block, asyncError: new Error() };
   block.hooks.unshift({ ...common, type: 'beforeAll', fn: enter });
   block.hooks.push({ ...common, type: 'afterAll', fn: leave });
+}
+
+/** Adds a first `beforeAll` hook to the describe block that is being defined. False if none is. */
+export function addToDefiningBlock(state: CircusState | undefined, fn: () => void): boolean {
+  const block = state?.hasStarted ? undefined : state?.currentDescribeBlock;
+  if (!block?.parent) return false;
+  const index = block.hooks.findLastIndex((hook) => OURS in hook) + 1;
+  block.hooks.splice(
+    index,
+    0,
+    Object.assign({ type: 'beforeAll', fn, parent: block, asyncError: new Error() }, { [OURS]: true }),
+  );
+  return true;
 }
 
 export function descendantsOf(block: Block): Array<Block | TestEntry> {

@@ -1,8 +1,9 @@
+import { isJsonType, mediaTypeOf } from '../http/media-type';
 import type { RecordedRequest } from '../http/recorded-request';
 import type { Difference } from '../matching/difference';
-import { isRecord } from '../platform/values';
+import { asBytes, isRecord } from '../platform/values';
 import { isSecretDifference, MASK, maskSecretsOf } from './masking';
-import { clip, plural, showContrast, showText, showValue } from './show-value';
+import { clip, escapeControls, plural, showContrast, showText, showValue } from './show-value';
 
 const MAX_LINES = 6;
 const MAX_WIDTH = 300;
@@ -10,7 +11,11 @@ const MAX_WIDTH = 300;
 function fieldName({ part, keys }: Difference): string {
   const path = keys
     .map((key) =>
-      typeof key === 'number' ? `[${key}]` : /^[\w$-]+$/.test(key) ? `.${key}` : `[${JSON.stringify(key)}]`,
+      typeof key === 'number'
+        ? `[${key}]`
+        : /^[\w$-]+$/.test(key)
+          ? `.${key}`
+          : `[${escapeControls(JSON.stringify(key))}]`,
     )
     .join('');
   const isNamed = (part === 'header' || part === 'query') && path.startsWith('.');
@@ -29,11 +34,11 @@ export function typeCause({ expected, actual }: Difference): string | undefined 
 }
 
 function bodyCause({ part, keys, expected, actual }: Difference, request: RecordedRequest): string | undefined {
-  if (part !== 'body' || keys.length > 0 || typeof actual !== 'string') return undefined;
+  if (part !== 'body' || keys.length > 0 || (typeof actual !== 'string' && !asBytes(actual))) return undefined;
   if (!isRecord(expected) && !Array.isArray(expected)) return undefined;
   const type = request.headers['content-type'];
-  if (type?.includes('json')) return 'malformed JSON';
-  return `read as text, because Content-Type is ${type === undefined ? 'missing' : showText(type, 60)}`;
+  if (isJsonType(mediaTypeOf(type))) return 'malformed JSON';
+  return `read as ${typeof actual === 'string' ? 'text' : 'bytes'}, because Content-Type is ${type === undefined ? 'missing' : showText(type, 60)}`;
 }
 
 function explain(difference: Difference, request: RecordedRequest, pathCause: string | undefined): string {

@@ -3,7 +3,7 @@ import { userFrames } from '../platform/call-site';
 import { isError, messageOf } from '../platform/values';
 import type { StubDefinition } from '../stubs/stub-definition';
 import { maskSecretsOf } from './masking';
-import { clip, plural, showText } from './show-value';
+import { clip, escapeControls, plural, showText } from './show-value';
 
 /** One reason for a test to fail, ready to print. */
 export interface Finding {
@@ -14,8 +14,9 @@ export interface Finding {
 }
 
 /** A stub or a passthrough rule. */
-export type Definition = Pick<StubDefinition, 'pattern' | 'site' | 'webSocket'>;
+export type Definition = Pick<StubDefinition, 'pattern' | 'site' | 'webSocket' | 'mayDecline'>;
 
+const COLOURS_AND_TABS = '\x1b\t';
 const MAX_THROWN_LINES = 40;
 const MAX_REPORT_LINES = 70;
 const MAX_HEADLINES = 8;
@@ -49,7 +50,7 @@ export function thrownFinding(
 ): Finding {
   const message = request ? maskSecretsOf(request.recorded, messageOf(thrown)) : messageOf(thrown);
   const lines = message.split('\n');
-  const quoted = lines.slice(0, MAX_THROWN_LINES).map((line) => clip(line, 400));
+  const quoted = lines.slice(0, MAX_THROWN_LINES).map((line) => escapeControls(clip(line, 400), COLOURS_AND_TABS));
   if (lines.length > MAX_THROWN_LINES) quoted.push(`… and ${plural(lines.length - MAX_THROWN_LINES, 'more line')}`);
   const frames = isError(thrown) ? userFrames(thrown.stack?.replace(thrown.message, '')) : [];
   return {

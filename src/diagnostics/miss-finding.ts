@@ -1,10 +1,12 @@
-import type { ReceivedRequest } from '../http/recorded-request';
+import { batchOf, type ReceivedRequest } from '../http/recorded-request';
 import { hasWildcard } from '../matching/path-template';
+import { asBytes } from '../platform/values';
 import { isSameKind } from '../stubs/stub-definition';
 import { lateLines, showDefinition, showRequest, showTestName, type Definition, type Finding } from './finding';
 import { closest, measureAgainst, nearnessLines, type Nearness } from './nearness';
-import { plural } from './show-value';
-import { passthroughSnippet, stubSnippet } from './snippet';
+import { operationOf } from './operation';
+import { plural, showText, showValue } from './show-value';
+import { passthroughSnippet, stubLines } from './snippet';
 
 /** Something that might have taken the request, and what stood in its way besides its pattern. */
 export interface NearMiss {
@@ -12,6 +14,8 @@ export interface NearMiss {
   readonly status: 'live' | 'declined' | 'used up' | 'removed' | 'expired' | 'route' | 'passthrough';
   /** The requests that it has answered. */
   readonly answered?: readonly ReceivedRequest[];
+  /** For a route, what its handler set says stood in its way. */
+  readonly reason?: string;
 }
 
 const FORGIVE = 'If the test expects this miss, call stubServer.takeUnmatched().';
@@ -23,7 +27,7 @@ function kindLines({ definition, status }: NearMiss, { address }: ReceivedReques
     : ['  kind   this is a WebSocket handshake, which only mockWebSocket() takes'];
 }
 
-function statusLines({ status, answered = [], definition }: NearMiss, { differences }: Nearness): string[] {
+function statusLines({ status, answered = [], definition, reason }: NearMiss, { differences }: Nearness): string[] {
   const lateFrom = answered.find((request) => request.lateFrom !== undefined)?.lateFrom;
   const late = lateFrom === undefined ? '' : `, with a request from the finished test ${showTestName(lateFrom)}`;
   if (status === 'used up')
@@ -32,20 +36,22 @@ function statusLines({ status, answered = [], definition }: NearMiss, { differen
   if (status === 'expired') {
     return ['  removed   by reset: it was made in beforeAll or at the top of the file. Make it in beforeEach.'];
   }
+  if (status === 'route' && reason) return [`  ${reason}`];
   if (status === 'route') return differences.length === 0 ? ['  declined   its handler gave no reply'] : [];
   if (status === 'declined') return ['  declined   its reply function returned next'];
   return differences.length === 0 && definition.pattern.hasPredicate ? ['  where   returned false'] : [];
 }
 
 /** A pattern that takes any path says nothing about this request, unless all but one detail of it fits. */
-function isRelevant({ definition: { pattern }, status }: NearMiss, { differences }: Nearness): boolean {
+function isRelevant({ definition: { pattern, mayDecline }, status }: NearMiss, { differences }: Nearness): boolean {
   const { url } = pattern;
   const takesAnyPath =
     !url || url.path?.segments.every((segment) => !segment.param && segment.pieces.every((piece) => piece === ''));
   const isRoot = url?.path?.segments.some(hasWildcard) === false;
   if (!takesAnyPath || isRoot) return true;
   const isElsewhere = differences.some(({ part }) => part === 'origin' || (part === 'method' && !url?.origin));
-  const hasDeclined = status === 'declined' || (status === 'route' && differences.length === 0);
+  const wouldBeAsked = status === 'expired' && mayDecline && !url?.origin && differences.length === 0;
+  const hasDeclined = status === 'declined' || wouldBeAsked || (status === 'route' && differences.length === 0);
   return !hasDeclined && !isElsewhere && differences.length <= 1;
 }
 
@@ -65,6 +71,26 @@ function closestNearMisses(
   return closest(related);
 }
 
+/** Whether a pasted stub could take requests that this one is for. */
+function isRival({ definition, status }: NearMiss, { address }: ReceivedRequest): boolean {
+  return status !== 'removed' && status !== 'expired' && (status === 'passthrough' || isSameKind(definition, address));
+}
+
+/** The operation and the body, where the URL and the differences do not say what the request was. */
+function contentLines(request: ReceivedRequest, nearest: ReadonlyArray<NearMiss & { nearness: Nearness }>): string[] {
+  const { graphql, body, text } = request.recorded;
+  const names = (batchOf(request) ?? [request]).flatMap(({ recorded }) => operationOf(recorded)?.value ?? []);
+  const isUnexplained = nearest.some(
+    ({ definition, status, nearness: { differences } }) =>
+      differences.some(({ part, actual }) => part === 'body' && actual === body && asBytes(body)) ||
+      (differences.length === 0 && (definition.pattern.hasPredicate || status === 'route')),
+  );
+  const lines = names.length > 0 ? [`Operation: ${showText(names.join(', '), 200)}`] : [];
+  if (graphql) return [...lines, `Variables: ${showValue(graphql.variables)}`];
+  if (body === undefined || (lines.length === 0 && !isUnexplained)) return lines;
+  return [...lines, `Body: ${showValue(asBytes(body) && !/[\0\ufffd]/.test(text) ? text : body)}`];
+}
+
 /** `nearMisses` are newest first, and `frames` are where the request was made. */
 export function missFinding(
   request: ReceivedRequest,
@@ -79,9 +105,19 @@ export function missFinding(
     ...statusLines(nearMiss, nearMiss.nearness),
     '',
   ]);
+  const others = nearMisses
+    .filter((nearMiss) => isRival(nearMiss, request))
+    .map(({ definition }) => definition.pattern);
   return {
     headline: `No stub matched ${showRequest(request)}`,
-    details: [...lateLines(request), '', ...blocks, 'To stub it:', `  ${stubSnippet(request)}`, FORGIVE],
+    details: [
+      ...lateLines(request),
+      ...contentLines(request, nearest),
+      '',
+      ...blocks,
+      ...stubLines(request, others),
+      FORGIVE,
+    ],
     frames: frames.length > 0 ? frames : (nearest[0]?.definition.site.frames ?? []),
   };
 }

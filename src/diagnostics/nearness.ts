@@ -27,7 +27,7 @@ export function costOf(difference: Difference): number {
   return 0.5 + (0.3 * distance(a, b)) / Math.max(a.length, b.length, 1);
 }
 
-function differencesOf(pattern: CompiledPattern, request: ReceivedRequest): Difference[] | undefined {
+export function differencesOf(pattern: CompiledPattern, request: ReceivedRequest): Difference[] | undefined {
   try {
     return pattern.differences(request);
   } catch {

@@ -18,16 +18,26 @@ export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
 
+const CONTROLS = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
+
+/** Escapes the characters that a terminal would act on, or that would reorder a line, but for those in `kept`. */
+export function escapeControls(text: string, kept = ''): string {
+  return text.replace(CONTROLS, (control) => {
+    if (kept.includes(control)) return control;
+    return control < ' '
+      ? JSON.stringify(control).slice(1, -1)
+      : `\\u${control.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  });
+}
+
 /** Text for one line of a message: masked, bounded, and with control characters escaped. */
 export function showText(text: string, max: number): string {
-  return clip(maskText(text.slice(0, MAX_SEARCHED)), max).replace(/\p{Cc}/gu, (control) =>
-    JSON.stringify(control).slice(1, -1),
-  );
+  return escapeControls(clip(maskText(text.slice(0, MAX_SEARCHED)), max));
 }
 
 function showString(text: string, from = 0): string {
   const masked = maskText(text.slice(0, MAX_SEARCHED));
-  const shown = JSON.stringify((from > 0 ? '…' : '') + clip(masked.slice(from), MAX_TEXT));
+  const shown = escapeControls(JSON.stringify((from > 0 ? '…' : '') + clip(masked.slice(from), MAX_TEXT)));
   return text.length > MAX_TEXT ? `${shown} (${text.length} characters)` : shown;
 }
 
@@ -55,6 +65,7 @@ export function showValue(value: unknown, depth = 0): string {
   if (typeof value === 'bigint') return `${value}n`;
   if (value instanceof Exact) return showValue(value.value, depth);
   if (isMatcherOrSchema(value)) return showMatcherOrSchema(value, depth);
+  if (typeof value === 'function') return `a match for ${showText(String(value).replace(/\s+/g, ' '), MAX_TEXT)}`;
   const bytes = asBytes(value);
   if (bytes) return plural(bytes.length, 'byte');
   if (Array.isArray(value)) {

@@ -1,18 +1,41 @@
+import { batchOf, type ReceivedRequest, type RecordedRequest } from '../http/recorded-request';
 import { isGrpcType } from '../http/grpc';
-import type { ReceivedRequest, RecordedRequest } from '../http/recorded-request';
 import { isWebSocketUrl } from '../http/target';
+import type { CompiledPattern } from '../matching/pattern';
+import type { Field } from './operation';
+import { pinsFor, type Pins } from './pins';
+import { escapeControls } from './show-value';
 
 const SHORTHANDS = new Set(['GET', 'POST', 'PUT', 'DELETE', 'PATCH', 'HEAD', 'OPTIONS']);
 const MAX_PATH_LENGTH = 2000;
+const MAX_OPERATIONS = 10;
+const PART_NAMES = { query: 'query', header: 'headers', body: 'body', graphql: 'graphql' };
 
 function quote(text: string): string {
-  return `'${JSON.stringify(text).slice(1, -1).replaceAll('\\"', '"').replaceAll("'", "\\'")}'`;
+  return `'${escapeControls(JSON.stringify(text).slice(1, -1)).replaceAll('\\"', '"').replaceAll("'", "\\'")}'`;
 }
 
-/** The pattern that matches this path and no other: `*` and a leading `:` would be syntax. */
+/** The pattern that matches this path and no other: `*`, a leading `:`, dot segments and `//host` would be syntax. */
 function literalPattern(path: string): string {
-  if (path.length <= MAX_PATH_LENGTH) return path.replaceAll('*', '%2A').replaceAll('/:', '/%3A');
-  return `${literalPattern(path.slice(0, 100).replace(/%.*/, ''))}*`;
+  if (path.length > MAX_PATH_LENGTH) return `${literalPattern(path.slice(0, 100).replace(/%.*|:.*/, ''))}*`;
+  return path
+    .replaceAll('*', '%2A')
+    .replaceAll('/:', '/%3A')
+    .replace(/\/\.(?=\.?(\/|$))/g, '/%2E')
+    .replace(/^\/\/([\w-])/, (_, first: string) => `//%${first.charCodeAt(0).toString(16)}`);
+}
+
+/** The source of the members of an object that has each value at its keys. */
+function membersOf(fields: ReadonlyArray<Pick<Field, 'keys' | 'value'>>): string[] {
+  return [...new Set(fields.map(({ keys }) => String(keys[0])))].map((name) => {
+    const inner = fields
+      .filter(({ keys }) => keys[0] === name)
+      .map(({ keys, value }) => ({ keys: keys.slice(1), value }));
+    const { keys, value } = inner[0]!;
+    const literal =
+      typeof value === 'string' ? quote(value) : `${String(value)}${typeof value === 'bigint' ? 'n' : ''}`;
+    return `${/^[\w$]+$/.test(name) ? name : quote(name)}: ${keys.length > 0 ? `{ ${membersOf(inner).join(', ')} }` : literal}`;
+  });
 }
 
 function grpcSnippet({ path, headers, query }: RecordedRequest): string | undefined {
@@ -21,19 +44,31 @@ function grpcSnippet({ path, headers, query }: RecordedRequest): string | undefi
   return service && `stubServer.use(grpc(${service})).mock('${method}', { message: {} }); // from 'stubwright/grpc'`;
 }
 
-/** Code to paste. It leaves out the query, the headers and the body, so it holds no credentials. */
-export function stubSnippet({ recorded }: ReceivedRequest): string {
-  return grpcSnippet(recorded) ?? httpSnippet(recorded);
+function httpSnippet(
+  { recorded: { method, url, path, graphql } }: ReceivedRequest,
+  { hasOrigin, fields }: Pins,
+): string {
+  const text = quote((hasOrigin ? url.split('/', 3).join('/') : '') + literalPattern(path));
+  const members = membersOf(fields.map(({ part, keys, value }) => ({ keys: [PART_NAMES[part], ...keys], value })));
+  const pattern = members.length > 0 ? `{ url: ${text}, ${members.join(', ')} }` : text;
+  if (isWebSocketUrl(url)) return `stubServer.mockWebSocket(${pattern}, (connection) => {});`;
+  const reply = `{ statusCode: 200, body: ${graphql ? '{ data: {} }' : '{}'} }`;
+  if (SHORTHANDS.has(method))
+    return `stubServer.mock${method[0]}${method.slice(1).toLowerCase()}(${pattern}, ${reply});`;
+  return `stubServer.mock({ ${[`method: ${quote(method)}`, `url: ${text}`, ...members].join(', ')} }, ${reply});`;
 }
 
-function httpSnippet({ method, url, path }: RecordedRequest): string {
-  const pattern = literalPattern(path);
-  if (isWebSocketUrl(url)) return `stubServer.mockWebSocket(${quote(pattern)}, (connection) => {});`;
-  const reply = '{ statusCode: 200, body: {} }';
-  if (SHORTHANDS.has(method)) {
-    return `stubServer.mock${method[0]}${method.slice(1).toLowerCase()}(${quote(pattern)}, ${reply});`;
-  }
-  return `stubServer.mock({ method: ${quote(method)}, url: ${quote(pattern)} }, ${reply});`;
+/** Code to paste, under its heading. It holds no credentials, and takes no request from the patterns `others`. */
+export function stubLines(request: ReceivedRequest, others: readonly CompiledPattern[]): string[] {
+  const operations = batchOf(request)?.slice(0, MAX_OPERATIONS);
+  const parts = operations?.every(({ recorded }) => recorded.graphql?.operation) ? operations : [request];
+  const pinned = parts.map((part) => ({ part, pins: pinsFor(part, others) }));
+  const grpc = grpcSnippet(request.recorded);
+  const isApart =
+    request.recorded.path.length <= MAX_PATH_LENGTH &&
+    pinned.every(({ pins }) => pins.isApart && !(grpc && (pins.hasOrigin || pins.fields.length > 0)));
+  const snippets = new Set(pinned.map(({ part, pins }) => `  ${grpc ?? httpSnippet(part, pins)}`));
+  return [isApart ? 'To stub it:' : 'To stub it, before the other stubs for this path:', ...snippets];
 }
 
 export function passthroughSnippet(url: string): string {

@@ -9,6 +9,8 @@ export interface Runner {
   readonly path?: string;
   /** The test whose async context this is, where the runner itself knows. */
   identify?(): Scope | undefined;
+  /** While tests are being defined, has `callback` run as the present `describe` block starts. False at other times. */
+  atBlockStart?(callback: () => void): boolean;
   /** The runner has dropped the file without running our last hook, as Jest does when all tests are skipped. */
   isOver?(): boolean;
   /** A late request that comes while no test is running belongs to the file, and is not refused. */

@@ -2,22 +2,24 @@ import { isMistake } from '../checks/mistake';
 import { missError } from '../diagnostics/errors';
 import { thrownFinding, type Definition, type Finding } from '../diagnostics/finding';
 import { missFinding, refusalFinding, unstubbableFinding } from '../diagnostics/miss-finding';
-import { applyDecoder, type ReceivedRequest } from '../http/recorded-request';
+import { applyDecoder, batchOf, type ReceivedRequest } from '../http/recorded-request';
 import { recordResponse } from '../http/recorded-response';
 import { tooLarge } from '../http/refusal';
+import type { CompiledPattern } from '../matching/pattern';
 import { newRecord } from '../platform/realm';
 import { ignore, isAssertionError, isError, isThenable } from '../platform/values';
 import { isPreflight, preflightReply } from '../replies/cors';
 import { next } from '../replies/next';
 import type { PreparedReply } from '../replies/prepared-reply';
 import type { Answer } from '../replies/responder';
+import { joinOutcomes } from './batch';
 import { isNamedByStub } from './is-ours';
-import type { LiveRequest, Outcome, Upgrade } from './live-request';
+import { LiveRequest, type Outcome, type Upgrade } from './live-request';
 import { listNearMisses } from './near-misses';
-import { findOwner, type Ownership } from './ownership';
+import { findOwner, isQuietMatch, type Ownership } from './ownership';
 import type { Failure } from './scope';
 import type { ActiveStub } from './stub';
-import type { StubTable } from './stub-table';
+import type { PassthroughRule, StubTable } from './stub-table';
 import type { TestFile } from './test-file';
 import type { ConnectionHost } from './websocket-connection';
 import { ActiveWebSocketStub } from './websocket-stub';
@@ -30,6 +32,8 @@ export interface DispatchOptions {
   readonly needsCors?: boolean;
   /** It is of a kind that only passthrough can serve, such as "a CONNECT tunnel". */
   readonly unstubbable?: string;
+  /** It is one operation of a GraphQL batch, which cannot be passed on alone. */
+  readonly isInBatch?: boolean;
   /** Its body is still coming, and only passthrough rules are asked. Calls back when the request can be journaled. */
   readonly onBodyEnd?: (listener: () => void) => void;
 }
@@ -77,10 +81,51 @@ export class Dispatch {
         return this.#request.decide({ kind: 'reply', reply: preflightReply(recorded) });
       }
     }
+    const parts = this.#partsToAnswer();
+    if (parts) return this.#answerBatch(parts);
     this.#journal();
     const { refusal = this.#ownership.refusal } = this.#received;
     if (refusal) this.#miss(refusalFinding(this.#received, refusal, this.#request.sender.frames));
     else this.#offer();
+  }
+
+  /** The operations of a GraphQL batch, if a stub is for one of them and no newer stub takes the batch whole. */
+  #partsToAnswer(): ReceivedRequest[] | undefined {
+    const parts = this.#ownership.refusal ? undefined : batchOf(this.#received);
+    if (!parts) return undefined;
+    const taken = new Set<ReceivedRequest>();
+    for (const [{ definition, removed, isUsedUp }] of this.#candidates.toReversed()) {
+      if (removed || isUsedUp) continue;
+      const patterns = definition.routes?.named ?? [definition.pattern];
+      const takes = (pattern: CompiledPattern): boolean => !pattern.hasGraphql && isQuietMatch(pattern, this.#received);
+      if (taken.size === 0 && patterns.some(takes)) return undefined;
+      for (const pattern of patterns.filter(({ hasGraphql }) => hasGraphql)) {
+        for (const part of parts) if (isQuietMatch(pattern, part)) taken.add(part);
+      }
+    }
+    const mayPass = this.#rules().some(({ rule }) => isQuietMatch(rule.pattern, this.#received));
+    return taken.size >= (mayPass ? parts.length : 1) ? parts : undefined;
+  }
+
+  #answerBatch(parts: readonly ReceivedRequest[]): void {
+    const whole = this.#request;
+    const requests = parts.map((part) => {
+      const request = new LiveRequest(whole.sender);
+      request.stopExpecting();
+      request.tablesAtReset.push(...whole.tablesAtReset);
+      Object.assign(request, { isStopped: whole.isStopped, retryKey: whole.retryKey });
+      whole.onEnd(() => request.end());
+      new Dispatch(this.#file, request, part, { ...this.#options, isInBatch: true }).start();
+      return request;
+    });
+    void joinOutcomes(requests).then((outcome) => outcome && whole.decide(outcome));
+  }
+
+  #rules(): Array<{ rule: PassthroughRule; table: StubTable }> {
+    const { sender } = this.#request;
+    if (!sender.mayForward || this.#options.isInBatch) return [];
+    const tables = [...new Set([...sender.fileTables, ...this.#tables])];
+    return tables.flatMap((table) => table.passthroughs.map((rule) => ({ rule, table })));
   }
 
   #journal(): void {
@@ -121,11 +166,11 @@ export class Dispatch {
     }
     // A client that has merely left in the meantime has still made the request.
     if (request.abortError || this.#tryPassthrough()) return;
-    const { frames, port, fileTables } = request.sender;
+    const { frames, mayForward, fileTables } = request.sender;
     const { unstubbable } = this.#options;
-    if (unstubbable) return this.#miss(unstubbableFinding(this.#received, unstubbable, !port, frames));
+    if (unstubbable) return this.#miss(unstubbableFinding(this.#received, unstubbable, mayForward, frames));
     const all = listNearMisses(this.#received.recorded, this.#tables, fileTables, this.#declined);
-    const nearMisses = port ? all.filter(({ status }) => status !== 'passthrough') : all;
+    const nearMisses = mayForward ? all : all.filter(({ status }) => status !== 'passthrough');
     this.#miss(missFinding(this.#received, nearMisses, frames));
   }
 
@@ -204,10 +249,7 @@ export class Dispatch {
   /** False when no rule has taken the request or failed on it. `beforeForward` is called if one lets it out. */
   #tryPassthrough(beforeForward?: () => void): boolean {
     const request = this.#request;
-    if (request.sender.port) return false;
-    const matching = [...new Set([...request.sender.fileTables, ...this.#tables])].flatMap((table) =>
-      table.passthroughs.filter((rule) => this.#match(rule)).map((rule) => ({ rule, table })),
-    );
+    const matching = this.#rules().filter(({ rule }) => this.#match(rule));
     for (const { rule } of matching) {
       try {
         rule.onForward?.(this.#received.recorded);

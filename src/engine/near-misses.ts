@@ -9,10 +9,11 @@ function withRoutes(stub: ActiveStub, status: NearMiss['status'], request: Recor
   const { definition, journal } = stub;
   if (!definition.routes) return [{ definition, status, answered: journal.entries }];
   if (isWebSocketUrl(request.url)) return [];
-  return definition.routes.near(request).map((pattern) => ({
-    definition: { pattern, site: definition.site },
-    status: status === 'expired' ? status : 'route',
-  }));
+  const { routes } = definition;
+  return routes.near(request).map((pattern) => {
+    const { site, reason } = routes.about?.(pattern) ?? { site: definition.site, reason: undefined };
+    return { definition: { pattern, site, mayDecline: true }, status: status === 'expired' ? status : 'route', reason };
+  });
 }
 
 /** Everything that might have taken a request that missed, newest first. */
@@ -24,7 +25,7 @@ export function listNearMisses(
 ): NearMiss[] {
   const statusOf = (stub: ActiveStub): NearMiss['status'] =>
     declined.includes(stub) ? 'declined' : stub.removed ? 'removed' : stub.isUsedUp ? 'used up' : 'live';
-  const stubs = tables.flatMap((table) => table.stubs.toReversed());
+  const stubs = tables.flatMap((table) => table.stubs.toReversed()).filter((stub) => !(stub.isDefault && stub.removed));
   const expired = fileTables.flatMap((table) => table.expiredStubs.toReversed());
   const rules = [...new Set([...tables, ...fileTables])].flatMap((table) => table.passthroughs);
   return [

@@ -15,15 +15,17 @@ export interface Ownership {
 
 const MAX_NAMES = 5;
 
+/** For a pattern that may never be asked in earnest. One that throws on this request does not want it. */
+export function isQuietMatch(pattern: CompiledPattern, received: ReceivedRequest): boolean {
+  try {
+    return pattern.match(received) !== undefined;
+  } catch {
+    return false;
+  }
+}
+
 export function wouldTake(tables: readonly StubTable[], received: ReceivedRequest): boolean {
-  const matches = ({ pattern }: { pattern: CompiledPattern }): boolean => {
-    try {
-      return pattern.match(received) !== undefined;
-    } catch {
-      // A predicate that throws on another test's request does not want it.
-      return false;
-    }
-  };
+  const matches = ({ pattern }: { pattern: CompiledPattern }): boolean => isQuietMatch(pattern, received);
   return tables.some(
     (table) =>
       table.candidates(received.address).some((stub) => !stub.removed && !stub.isUsedUp && matches(stub.definition)) ||

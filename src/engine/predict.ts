@@ -31,7 +31,7 @@ export function predictHandler(
 export function isDecidedByHead({ sender, clientSignal }: LiveRequest, head: RequestHead): boolean {
   const address = addressOfTarget(head.target);
   const applies = (pattern: CompiledPattern): boolean => hasRoute(pattern, head.method, address);
-  const rules = sender.port ? [] : passthroughRulesOf(sender).filter(({ pattern }) => applies(pattern));
+  const rules = sender.mayForward ? passthroughRulesOf(sender).filter(({ pattern }) => applies(pattern)) : [];
   if (rules.length === 0 || rules.some(({ pattern, onForward }) => pattern.needsBody || onForward)) return false;
   return !candidatesFor(sender, address).some(({ definition: { pattern, routes } }) =>
     (routes?.near(recordHead(head, clientSignal).recorded) ?? [pattern]).some(applies),

@@ -53,6 +53,11 @@ export class Sender {
     return this.#site?.frames ?? [];
   }
 
+  /** Passthrough rules apply to it. A real port forwards nothing. */
+  get mayForward(): boolean {
+    return !this.port;
+  }
+
   get possibleOwners(): Scope[] {
     return this.file?.possibleOwners(this.scope) ?? [];
   }
@@ -85,7 +90,10 @@ export class Sender {
     const tables: StubTable[] = [];
     for (const server of this.#serversIn([owner])) {
       for (const holder of holders) {
-        tables.push(earlier.find((table) => table.server === server && table.scope === holder) ?? server.table(holder));
+        tables.push(
+          earlier.find((table) => table.server === server && table.scope === holder) ??
+            server.tableInUse(holder === owner.holder ? owner : holder),
+        );
       }
     }
     return tables;

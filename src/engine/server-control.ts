@@ -74,7 +74,7 @@ export function resetServer(file: TestFile, server: ServerState, { holder }: Sco
   if (by === 'user' || holder.kind === 'test') bindArrivingRequests(file, server, holder, by === 'user');
   const table = server.tables.get(holder);
   // Under a runner the failures stay for the end of the test to report. Without one, nobody would.
-  if (file.runner) noteUnusedStubs(server, holder);
+  if (file.runner) noteUnusedStubs(server, holder, true);
   for (const request of file.pending)
     if (request.taker!.table === table && !request.taker!.outlivesReset) request.abort();
   if (!file.runner) holder.takeFailures(({ servers }) => servers.includes(server));
@@ -82,9 +82,10 @@ export function resetServer(file: TestFile, server: ServerState, { holder }: Sco
   table.isReset = true;
   server.tables.delete(holder);
   if (file.runner && holder === file.root) {
+    table.dropDefault();
     const successor = server.table(holder);
     successor.passthroughs = table.passthroughs.filter(({ onForward }) => !onForward);
-    successor.expiredStubs = table.expiredStubs.concat(table.stubs);
+    successor.expiredStubs = table.expiredStubs.concat(table.stubs.filter(({ isDefault }) => !isDefault));
   }
   const suppress = (error: Error): Error => file.unhandledErrors.suppress(error, holder.parent && holder);
   table.journal.cancelWaits(suppress);

@@ -1,3 +1,4 @@
+import { Defaults } from './defaults';
 import type { Scope } from './scope';
 import type { StubServerOptions } from './server-options';
 import { StubTable } from './stub-table';
@@ -8,6 +9,14 @@ export class ServerState {
   /** The function that closes each real port, with the scope that opened it. */
   readonly ports = new Map<() => Promise<void>, Scope>();
   readonly tables = new Map<Scope, StubTable>();
+  readonly defaults = new Defaults(() => this.tables.values());
+
+  /** The table of a scope that is running, with the default sets that hold there. */
+  tableInUse(scope: Scope): StubTable {
+    const table = this.table(scope);
+    this.defaults.fill(table, scope);
+    return table;
+  }
 
   table({ holder }: Scope): StubTable {
     let table = this.tables.get(holder);

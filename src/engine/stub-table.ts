@@ -39,6 +39,8 @@ export class StubTable {
   isReset = false;
   readonly #index = new PathIndex<ActiveStub>();
   #indexed = 0;
+  /** What each default handler set has added. */
+  readonly #defaults = new Map<object, { stubs: ActiveStub[]; rules: PassthroughRule[] }>();
 
   constructor(server: object, scope: Scope) {
     this.server = server;
@@ -51,11 +53,37 @@ export class StubTable {
     return stub;
   }
 
+  hasDefault(key: object): boolean {
+    return this.#defaults.has(key);
+  }
+
+  addAsDefault<Result>(key: object, add: () => Result): Result {
+    const [stubCount, ruleCount] = [this.stubs.length, this.passthroughs.length];
+    const { stubs = [], rules = [] } = this.#defaults.get(key) ?? {};
+    try {
+      return add();
+    } finally {
+      for (const stub of this.stubs.slice(stubCount)) stubs.push(Object.assign(stub, { isDefault: true }));
+      this.#defaults.set(key, { stubs, rules: [...rules, ...this.passthroughs.slice(ruleCount)] });
+    }
+  }
+
+  /** Takes back what one default set has added, or without `key`, what all have. */
+  dropDefault(key?: object): void {
+    for (const [own, { stubs, rules }] of this.#defaults) {
+      if (key && key !== own) continue;
+      for (const stub of stubs) stub.removed = true;
+      this.passthroughs = this.passthroughs.filter((rule) => !rules.includes(rule));
+      this.#defaults.delete(own);
+    }
+  }
+
   /** The stubs that may match, newest first. They are indexed here, so a test that sends nothing pays nothing. */
   candidates(address: Address): ActiveStub[] {
     while (this.#indexed < this.stubs.length) {
       const stub = this.stubs[this.#indexed++]!;
-      this.#index.add(stub.definition.pattern.url?.path, stub);
+      const { url } = stub.definition.pattern;
+      this.#index.add(url?.hasOtherPaths ? undefined : url?.path, stub);
     }
     return this.#index.candidates(address.path).filter(({ definition }) => isSameKind(definition, address));
   }

@@ -22,19 +22,21 @@ function unusedFinding({ definition, uses, journal }: ActiveStub, table: StubTab
 }
 
 /** Adds a failure for each required stub that has not been used, once. */
-export function noteUnusedStubs(server: ServerState, { holder }: Scope): void {
+export function noteUnusedStubs(server: ServerState, { holder }: Scope, hasRunner: boolean): void {
   const table = server.tables.get(holder);
   for (const stub of table?.stubs ?? []) {
     const isRequired = stub.definition.required ?? server.options.requireAllStubs;
-    if (!isRequired || stub.isSatisfied || stub.removed || stub.reported) continue;
+    // Under a runner, a default is for tests to use.
+    const isOutsideTests = stub.isDefault && hasRunner && holder.kind === 'file';
+    if (!isRequired || isOutsideTests || stub.isSatisfied || stub.removed || stub.reported) continue;
     stub.reported = true;
     holder.addFailure({ finding: unusedFinding(stub, table!), servers: [server] });
   }
 }
 
 /** Takes what `verify()` must report, so that each failure is reported once. */
-export function takeFailures(server: ServerState, scope: Scope): Failure[] {
-  noteUnusedStubs(server, scope);
+export function takeFailures(file: TestFile, server: ServerState, scope: Scope): Failure[] {
+  noteUnusedStubs(server, scope, file.runner !== undefined);
   return scope.holder.takeFailures(({ servers }) => servers.includes(server));
 }
 

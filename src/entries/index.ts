@@ -3,8 +3,10 @@ import type { StubMatchers } from '../runners/matchers';
 import { load } from './load';
 
 export type {
+  BasePattern,
   Exchange,
   Fault,
+  GraphqlCall,
   HandlerSet,
   Listener,
   ListenOptions,
@@ -17,6 +19,7 @@ export type {
   ReplyFunction,
   SseEvent,
   Stub,
+  StubMethods,
   StubOptions,
   StubServerOptions,
   WaitOptions,

@@ -1,9 +1,9 @@
 import { copyData, newBytes, newRecord } from '../platform/realm';
-import { setOwn } from '../platform/values';
+import { isRecord, setOwn } from '../platform/values';
 import { decodeBody } from './body';
-import type { ClientSignal } from './client-signal';
 import { undoContentCoding } from './content-coding';
 import { parseFields, type FieldValue } from './fields';
+import { graphqlCallOf, type GraphqlCall } from './graphql';
 import { groupHeaders, type HeaderList } from './headers';
 import { bodyTooLarge, Refusal } from './refusal';
 import { mediaTypeOf, MULTIPART_TYPE } from './media-type';
@@ -36,6 +36,8 @@ export interface RecordedRequest<Body = unknown> {
   bytes: Uint8Array;
   /** Aborts when the client leaves before the whole reply has been sent. It is not enumerable. */
   readonly signal: AbortSignal;
+  /** The GraphQL operation that it is for, if any. It is not enumerable. */
+  readonly graphql?: GraphqlCall;
 }
 
 export interface RequestHead {
@@ -75,12 +77,55 @@ export function addressOfTarget(target: Target): Address {
   };
 }
 
-function defineSignal(request: RecordedRequest, source: { readonly signal: AbortSignal }): RecordedRequest {
-  return Object.defineProperty(request, 'signal', { get: () => source.signal, configurable: true });
+/** What is known of a request's client, and is no part of its data. */
+export interface Client {
+  readonly signal: AbortSignal;
+  /** The options of the global `fetch` that a server is not told of, such as `credentials`. */
+  readonly fetchOptions?: RequestInit;
+}
+
+const CLIENT = Symbol('client');
+
+export function clientOf(request: RecordedRequest): Client {
+  return Reflect.get(request, CLIENT) as Client;
+}
+
+function getSignal(this: RecordedRequest): AbortSignal {
+  return clientOf(this).signal;
+}
+
+function getGraphql(this: RecordedRequest): GraphqlCall | undefined {
+  return graphqlCallOf(this);
+}
+
+function defineHidden(request: RecordedRequest, client: Client): RecordedRequest {
+  Object.defineProperty(request, CLIENT, { value: client });
+  Object.defineProperty(request, 'signal', { get: getSignal, configurable: true });
+  return Object.defineProperty(request, 'graphql', { get: getGraphql, configurable: true });
 }
 
 export function copyRequest(request: RecordedRequest): RecordedRequest {
-  return defineSignal(copyData(request), request);
+  return defineHidden(copyData(request), clientOf(request));
+}
+
+/** Each operation of a GraphQL batch, as if it had been sent alone. `undefined` for any other request. */
+export function batchOf(received: ReceivedRequest): ReceivedRequest[] | undefined {
+  const { recorded } = received;
+  if (!Array.isArray(recorded.body) || recorded.body.length === 0) return undefined;
+  const parts: ReceivedRequest[] = [];
+  for (const body of recorded.body as unknown[]) {
+    if (!isRecord(body) || !('query' in body || 'operationName' in body)) return undefined;
+    const text = JSON.stringify(body);
+    const part = defineHidden(
+      copyData({ ...recorded, body, text, bytes: newBytes(Buffer.from(text)) }),
+      clientOf(recorded),
+    );
+    delete part.headers['content-encoding'];
+    if ('content-length' in part.headers) part.headers['content-length'] = String(part.bytes.length);
+    if (!part.graphql) return undefined;
+    parts.push({ ...received, recorded: part });
+  }
+  return parts;
 }
 
 function refuse(received: ReceivedRequest, error: unknown): undefined {
@@ -97,7 +142,7 @@ export function applyDecoder(received: ReceivedRequest, decode: BodyDecoder, max
 }
 
 /** Decodes all but the body. A request past a limit comes back with a `refusal`. */
-export function recordHead({ method, target, headers }: RequestHead, clientSignal: ClientSignal): ReceivedRequest {
+export function recordHead({ method, target, headers }: RequestHead, client: Client): ReceivedRequest {
   const address = addressOfTarget(target);
   const recorded = newRecord() as unknown as RecordedRequest;
   recorded.method = method;
@@ -112,7 +157,7 @@ export function recordHead({ method, target, headers }: RequestHead, clientSigna
   for (const [name, { values }] of groupHeaders(headers)) {
     setOwn(recorded.headers, name, values.join(name === 'cookie' ? '; ' : ', '));
   }
-  const received = { recorded: defineSignal(recorded, clientSignal), address };
+  const received = { recorded: defineHidden(recorded, client), address };
   try {
     if (target.search) recorded.query = parseFields(target.search.slice(1));
   } catch (error) {

@@ -5,7 +5,6 @@ import { asBytes, isRecord, kindOf } from '../platform/values';
 import type { Check, Part } from './difference';
 import { Exact } from './exact';
 import { compileExpectation, isMatcherOrSchema } from './expectation';
-import { graphqlCallOf } from './graphql';
 
 type RequestCheck = Check<RecordedRequest>;
 export type BodyCheck = Check<Pick<RecordedRequest, 'body' | 'text' | 'bytes' | 'headers'>>;
@@ -20,7 +19,7 @@ function convertValue(expected: unknown, convert: (value: unknown) => unknown): 
 }
 
 /** Spells expected fields as received ones are spelled: `{ 'created[gte]': 1 }` is `{ created: { gte: 1 } }`. */
-function asFields(value: unknown): unknown {
+export function asFields(value: unknown): unknown {
   if (kindOf(value) === 'URLSearchParams') return nestFields(value as URLSearchParams);
   if (!isRecord(value) || isMatcherOrSchema(value) || !Object.keys(value).some((key) => key.endsWith(']')))
     return value;
@@ -29,13 +28,13 @@ function asFields(value: unknown): unknown {
   );
 }
 
-function asHeaders(value: unknown): unknown {
-  if (isMatcherOrSchema(value)) return value;
+export function asHeaders(value: unknown): unknown {
+  if (typeof value === 'function' || value instanceof Exact || isMatcherOrSchema(value)) return value;
   const entries = kindOf(value) === 'Headers' ? [...(value as Headers)] : Object.entries(value as object);
   return Object.fromEntries(
     entries.map(([name, item]: [string, unknown]) => [
       name.toLowerCase(),
-      Array.isArray(item) && item.every((one) => typeof one !== 'object') ? item.join(', ') : item,
+      Array.isArray(item) && item.every((one) => Object(one) !== one) ? item.join(', ') : item,
     ]),
   );
 }
@@ -72,7 +71,7 @@ export function graphqlCheck(expected: object): RequestCheck {
   const given = Object.fromEntries(Object.entries(expected).filter(([, value]) => value !== undefined));
   const check = compile(given, 'graphql', false);
   return (request, differences) => {
-    const call = graphqlCallOf(request);
+    const call = request.graphql;
     if (call) return check(call, differences);
     differences?.push({ part: 'graphql', keys: [], expected, actual: undefined, problem: 'not a GraphQL request' });
     return false;

@@ -1,5 +1,5 @@
 import { describe, mistake, refusePromise } from '../checks/mistake';
-import { asBytes, getOwn, hasMethod, isRecord, kindOf } from '../platform/values';
+import { asBytes, getOwn, hasMethod, isAssertionError, isRecord, kindOf } from '../platform/values';
 import { allOf, type Check, type Key, type Part } from './difference';
 import { Exact } from './exact';
 
@@ -64,6 +64,21 @@ function schemaCheck(schema: StandardSchema, { part, keys }: Place): Check {
   };
 }
 
+function predicateCheck(predicate: (value: unknown) => unknown, place: Place): Check {
+  return leaf(predicate, place, (actual) => {
+    let verdict: unknown;
+    try {
+      verdict = predicate(actual);
+    } catch (error) {
+      // One such as `(text) => text.startsWith('a')` does not want a value that is missing.
+      if (actual === undefined && !isAssertionError(error)) return false;
+      throw error;
+    }
+    refusePromise(verdict, 'A predicate in a pattern must be synchronous. Do async work in a reply function.');
+    return Boolean(verdict);
+  });
+}
+
 function arrayCheck(expected: unknown[], place: Place): Check {
   const items = Array.from(expected, (item, index) => compileExpectation(item, within(place, index)));
   const { part, keys, asText } = place;
@@ -126,7 +141,8 @@ export function compileExpectation(expected: unknown, place: Place): Check {
     const matcher = expected as { asymmetricMatch(actual: unknown): boolean };
     return leaf(expected, place, (actual) => matcher.asymmetricMatch(actual));
   }
-  if (expected === null || !['object', 'function', 'symbol'].includes(typeof expected)) {
+  if (typeof expected === 'function') return predicateCheck(expected as () => unknown, place);
+  if (expected === null || !['object', 'symbol'].includes(typeof expected)) {
     return primitiveCheck(expected, place);
   }
   if (Array.isArray(expected)) return arrayCheck(expected, place);
@@ -145,6 +161,6 @@ export function compileExpectation(expected: unknown, place: Place): Check {
   if (isRecord(expected)) return objectCheck(expected, place);
   throw mistake(
     `The ${[place.part, ...place.keys].join('.')} of a pattern is ${describe(expected)}, which no request can hold. ` +
-      'Give plain data, a RegExp, an asymmetric matcher or a schema, or put a predicate in "where".',
+      'Give plain data, a RegExp, a predicate, an asymmetric matcher or a schema.',
   );
 }

@@ -7,9 +7,9 @@ import { isRecord, kindOf } from '../platform/values';
 import { bodyCheck, graphqlCheck, headersCheck, queryCheck, searchCheck } from './content-checks';
 import { allOf, type Check, type Difference } from './difference';
 import { isMatcherOrSchema } from './expectation';
-import { compileUrl, type UrlPattern } from './url-pattern';
+import { compileUrl, PreparedUrl, type UrlPattern } from './url-pattern';
 
-/** `query`, `headers` and `body` match as `toMatchObject` does: objects by subset, arrays whole. */
+/** `query`, `headers` and `body` match as `toMatchObject` does: objects by subset, arrays whole. A function in them is a predicate. */
 export interface PatternFields<Body = unknown> {
   method?: string;
   url?: string | RegExp | URL;
@@ -37,17 +37,18 @@ const METHOD = new RegExp(`^${TOKEN}$`);
 const METHOD_PREFIX = new RegExp(`^(?!\\*)(${TOKEN}) +(.*)$`, 's');
 
 function isUrl(value: unknown): value is string | RegExp | URL {
-  return typeof value === 'string' || kindOf(value) === 'RegExp' || kindOf(value) === 'URL';
+  return typeof value === 'string' || value instanceof PreparedUrl || /^(RegExp|URL)$/.test(kindOf(value));
 }
 
 function fieldsRule(example: string, otherKind: string): Rule {
   return [
     `an object such as ${example}`,
-    (value) => isRecord(value) || isMatcherOrSchema(value) || kindOf(value) === otherKind,
+    (value) =>
+      isRecord(value) || typeof value === 'function' || isMatcherOrSchema(value) || kindOf(value) === otherKind,
   ];
 }
 
-const FIELD_RULES: Record<keyof PatternFields, Rule> = {
+export const FIELD_RULES: Record<keyof PatternFields, Rule> = {
   method: ["a method such as 'GET'", (value) => typeof value === 'string' && METHOD.test(value)],
   url: ['a string, a RegExp or a URL', isUrl],
   query: fieldsRule('{ page: 2 }', 'URLSearchParams'),
@@ -57,7 +58,7 @@ const FIELD_RULES: Record<keyof PatternFields, Rule> = {
   where: FUNCTION,
 };
 
-function fieldsOf(pattern: unknown): PatternFields {
+export function fieldsOf(pattern: unknown): PatternFields {
   if (isUrl(pattern)) return { url: pattern };
   if (!isRecord(pattern)) {
     throw mistake(
@@ -70,6 +71,12 @@ function fieldsOf(pattern: unknown): PatternFields {
   checkOptions('a pattern', pattern, FIELD_RULES);
   checkOptions('the graphql field of a pattern', pattern.graphql, { operation: ANYTHING, variables: ANYTHING });
   return pattern;
+}
+
+/** Takes the method off a URL that is written as in `'POST /orders'`. */
+export function splitMethod(url: PatternFields['url']): [method: string | undefined, url: PatternFields['url']] {
+  const prefixed = typeof url === 'string' ? METHOD_PREFIX.exec(url) : null;
+  return prefixed ? [prefixed[1], prefixed[2]] : [undefined, url];
 }
 
 function oneMethod(...given: Array<string | undefined>): string | undefined {
@@ -92,6 +99,7 @@ export class CompiledPattern {
   readonly url: UrlPattern | undefined;
   /** It cannot be judged from the method, URL and headers alone. */
   readonly needsBody: boolean;
+  readonly hasGraphql: boolean;
   readonly #content: Check<RecordedRequest> | undefined;
   readonly #where: PatternFields['where'];
   readonly #search: string;
@@ -99,13 +107,13 @@ export class CompiledPattern {
   /** `allowsSockets` admits `tcp://` patterns, which mean nothing to a stub. */
   constructor(pattern: unknown, impliedMethod?: string, allowsSockets = true) {
     const fields = fieldsOf(pattern);
-    const prefixed = typeof fields.url === 'string' ? METHOD_PREFIX.exec(fields.url) : null;
-    const url = prefixed ? prefixed[2] : fields.url;
-    this.method = oneMethod(impliedMethod, fields.method, prefixed?.[1]);
+    const [method, url] = splitMethod(fields.url);
+    this.method = oneMethod(impliedMethod, fields.method, method);
     this.url = url === undefined ? undefined : compileUrl(url, allowsSockets);
     this.#search = this.url?.search ?? '';
     this.#where = fields.where;
     this.needsBody = 'body' in fields || Boolean(fields.graphql ?? fields.where);
+    this.hasGraphql = Boolean(fields.graphql);
     const checks: Array<Check<RecordedRequest>> = [];
     if (this.#search) checks.push(searchCheck(this.#search));
     if (fields.query) checks.push(queryCheck(fields.query));
@@ -113,6 +121,11 @@ export class CompiledPattern {
     if ('body' in fields) checks.push(bodyCheck(fields.body));
     if (fields.graphql) checks.push(graphqlCheck(fields.graphql));
     this.#content = checks.length > 0 ? allOf(checks) : undefined;
+  }
+
+  /** It asks nothing of a request but its URL, without the query. */
+  get isUrlAlone(): boolean {
+    return !this.method && !this.#content && !this.#where;
   }
 
   get hasPredicate(): boolean {

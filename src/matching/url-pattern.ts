@@ -4,9 +4,11 @@ import type { Address } from '../http/recorded-request';
 import { ABSOLUTE_URL, httpOrigin, splitPath } from '../http/target';
 import { describe, mistake } from '../checks/mistake';
 import { newRecord } from '../platform/realm';
-import { escapeRegExp, kindOf } from '../platform/values';
+import { kindOf } from '../platform/values';
 import { statelessRegExp } from './expectation';
+import { matchGlob, withStars } from './glob';
 import { PathTemplate } from './path-template';
+import { spellingsOf } from './url-spellings';
 
 /** The part of a pattern that judges the origin and the path. */
 export interface UrlPattern {
@@ -16,6 +18,8 @@ export interface UrlPattern {
   readonly origin?: string;
   /** Absent when the pattern judges the whole URL at once. */
   readonly path?: PathTemplate;
+  /** It also matches paths that `path` does not. */
+  readonly hasOtherPaths?: boolean;
   /** A query that was written into the URL, with its `?`. */
   readonly search?: string;
   matchesOrigin(address: Address): boolean;
@@ -25,6 +29,15 @@ export interface UrlPattern {
   matchPath(address: Address): Record<string, string> | undefined;
   /** Whether it singles out this origin, as opposed to accepting many. */
   namesOrigin(address: Address): boolean;
+}
+
+/** Stands in a pattern for a URL that has been compiled already. */
+export class PreparedUrl {
+  readonly pattern: UrlPattern;
+
+  constructor(pattern: UrlPattern) {
+    this.pattern = pattern;
+  }
 }
 
 const always = (): boolean => true;
@@ -42,16 +55,15 @@ function fromRegExp(given: RegExp): UrlPattern {
 }
 
 function wildcardOrigin(origin: string): (address: Address) => boolean {
-  const source = escapeRegExp(origin.replace(/^(http:.*):80$|^(https:.*):443$/, '$1$2'))
-    .replace(/:\\\*$/, '(:\\d+)?')
-    .replaceAll('\\*', '.*');
-  const regExp = new RegExp(`^${source}$`);
-  return (address) => regExp.test(address.origin);
+  const takesAnyPort = origin.endsWith(':*');
+  const tokens = withStars(origin.replace(/^(http:.*):80$|^(https:.*):443$|^(.*):\*$/, '$1$2$3').split('*'));
+  const matches = (text: string): boolean => matchGlob(tokens, text) !== undefined;
+  return (address) => matches(address.origin) || (takesAnyPort && matches(address.origin.replace(/:\d+$/, '')));
 }
 
 function isHostOf(origin: string, hostname: string): boolean {
-  const host = origin.replace(/^\w+:\/\/|:(\d+|\*)$/g, '');
-  return new RegExp(`^${escapeRegExp(host).replaceAll('\\*', '.*')}\\.?$`, 'i').test(hostname);
+  const tokens = withStars(origin.replace(/^\w+:\/\/|:(\d+|\*)$/g, '').split('*'));
+  return [hostname, hostname.replace(/\.$/, '')].some((name) => matchGlob(tokens, name.toLowerCase()));
 }
 
 function fromParts(written: string | undefined, pathText: string, search: string, literal: boolean): UrlPattern {
@@ -119,8 +131,26 @@ function fromString(text: string): UrlPattern {
   throw mistake(`The pattern ${describe(text)} must start with "/", "*" or "http(s)://". ${fix}`);
 }
 
-export function compileUrl(url: string | RegExp | URL, allowsSockets: boolean): UrlPattern {
-  if (typeof url === 'string') return /^tcp:/i.test(url) ? fromSocketAddress(url, allowsSockets) : fromString(url);
+function fromSpellings(text: string): UrlPattern {
+  const patterns = spellingsOf(text).map(fromString);
+  const first = patterns[0]!;
+  if (patterns.length === 1) return first;
+  const matchPath = (address: Address, among: UrlPattern[]): Record<string, string> | undefined =>
+    among.map((pattern) => pattern.matchPath(address)).find(Boolean);
+  const atOrigin = (address: Address): UrlPattern[] => patterns.filter((pattern) => pattern.matchesOrigin(address));
+  return {
+    ...first,
+    text: text.startsWith('//') ? text.split('?', 1)[0]! : first.text,
+    hasOtherPaths: true,
+    matchesOrigin: (address) => matchPath(address, atOrigin(address)) !== undefined || first.matchesOrigin(address),
+    matchPath: (address) => matchPath(address, atOrigin(address)) ?? matchPath(address, patterns),
+    namesOrigin: (address) => patterns.some((pattern) => pattern.namesOrigin(address)),
+  };
+}
+
+export function compileUrl(url: string | RegExp | URL | PreparedUrl, allowsSockets: boolean): UrlPattern {
+  if (url instanceof PreparedUrl) return url.pattern;
+  if (typeof url === 'string') return /^tcp:/i.test(url) ? fromSocketAddress(url, allowsSockets) : fromSpellings(url);
   if (kindOf(url) === 'RegExp') return fromRegExp(url as RegExp);
   const { href, origin, pathname, search } = url as URL;
   if (!ABSOLUTE_URL.test(href))

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import {
   addError,
   addEventHandler,
+  addToDefiningBlock,
   definitionFrames,
   descendantsOf,
   findCircusState,
@@ -53,6 +54,7 @@ export class JestHooks {
     this.#expect = expect;
     this.#life = new LifeCycle({
       identify: () => this.#identify(),
+      atBlockStart: (callback) => addToDefiningBlock(this.#circus, callback),
       isOver: () => jest.isEnvironmentTornDown?.() ?? false,
     });
     this.#circus = findCircusState(this.#life.file.realm.global);

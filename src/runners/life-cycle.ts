@@ -62,6 +62,8 @@ export class LifeCycle {
 
   open(scope: Scope): Scope {
     scope.open();
+    for (const server of scope.kind === 'test' ? this.file.servers : [])
+      this.runIn(scope, () => server.tableInUse(scope));
     this.#updateInterception();
     return scope;
   }
@@ -80,7 +82,7 @@ export class LifeCycle {
 
   /** Throws one error for the failures of all servers. */
   verify(test: Scope, fallbackFrames = NO_FRAMES): void {
-    const failures = this.file.servers.flatMap((server) => takeFailures(server, test));
+    const failures = this.file.servers.flatMap((server) => takeFailures(this.file, server, test));
     test.hasThrown ||= failures.length > 0;
     throwFailures(failures, fallbackFrames);
   }

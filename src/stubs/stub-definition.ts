@@ -32,6 +32,8 @@ export interface Routes {
   readonly named: readonly CompiledPattern[];
   /** The routes that a miss of this request may name, the most likely first. */
   near(request: RecordedRequest): CompiledPattern[];
+  /** For a route that has a line of its own: that line, and why it may not have answered. */
+  about?(route: CompiledPattern): { site: CallSite; reason: string | undefined };
 }
 
 export interface StubDefinition {
@@ -41,6 +43,8 @@ export interface StubDefinition {
   readonly required: boolean | undefined;
   readonly site: CallSite;
   readonly routes?: Routes;
+  /** Its reply is a function, which may return `next`. */
+  readonly mayDecline?: boolean;
   /** Makes it a stub for WebSocket handshakes, and for nothing else. */
   readonly webSocket?: WebSocketDefinition;
 }
@@ -67,6 +71,7 @@ export function defineStub(
     required: options?.required,
     site,
     routes,
+    mayDecline: typeof reply === 'function',
   };
 }
 

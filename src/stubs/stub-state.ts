@@ -6,6 +6,8 @@ export class StubState {
   readonly definition: StubDefinition;
   uses = 0;
   removed = false;
+  /** A default handler set has added it. */
+  isDefault = false;
   /** It has been reported as unused, and is not reported again. */
   reported = false;
   #turn = 0;

@@ -23,8 +23,9 @@ function messageOf(check: () => void) {
 }
 
 const report = () => messageOf(() => stubServer.verify());
-const advice = (call) =>
-  `To stub it:\n  stubServer.${call}, { statusCode: 200, body: {} });\nIf the test expects this miss, call stubServer.takeUnmatched().`;
+const BEFORE = ', before the other stubs for this path';
+const advice = (call, place = '') =>
+  `To stub it${place}:\n  stubServer.${call}, { statusCode: 200, body: {} });\nIf the test expects this miss, call stubServer.takeUnmatched().`;
 
 test('a miss shows the request, its attempts, the differences and a stub to paste', async () => {
   stubServer.mockGet('/unrelated');
@@ -36,7 +37,7 @@ Closest: POST /orders   HERE
   header authorization   missing
   body.items[0].qty   expected 2, received "2" (text, not a number)
 
-${advice("mockPost('/orders'")}`);
+${advice("mockPost({ url: '/orders', headers: { authorization: undefined } }")}`);
 });
 
 test.each([
@@ -51,13 +52,19 @@ test.each([
     'GET http://localhost:3000/orders',
     '/orders',
     `origin   expected http://localhost:3000, received ${API} (other origin)`,
+    `'${API}/orders'`,
   ],
-  ['GET /orders?page=2', '/orders', 'query page   missing, expected "2"'],
-])('%s against %s names the cause', async (pattern, path, line) => {
+  [
+    'GET /orders?page=2',
+    '/orders',
+    'query page   missing, expected "2"',
+    "{ url: '/orders', query: { page: undefined } }",
+  ],
+])('%s against %s names the cause', async (...[pattern, path, line, offered = `'${path}'`]) => {
   stubServer.mock(pattern);
   await send(path);
   expect(report()).toBe(
-    `No stub matched GET ${API}${path}\n\nClosest: ${pattern}   HERE\n  ${line}\n\n${advice(`mockGet('${path}'`)}`,
+    `No stub matched GET ${API}${path}\n\nClosest: ${pattern}   HERE\n  ${line}\n\n${advice(`mockGet(${offered}`)}`,
   );
 });
 
@@ -70,7 +77,7 @@ test('a used-up stub is named', async () => {
 Closest: GET /token   HERE
   used up   it has answered 1 time, as "times" allows
 
-${advice("mockGet('/token'")}`);
+${advice("mockGet('/token'", BEFORE)}`);
 });
 
 stubServer.mockGet('/made-at-the-top');
@@ -132,7 +139,9 @@ test('at most three stubs are shown, and none that is unrelated', async () => {
   stubServer.mock('*', () => next);
   stubServer.mock('https://other.test/*');
   await send('/api/settings');
-  expect(report()).toBe(`No stub matched GET ${API}/api/settings\n\n${advice("mockGet('/api/settings'")}`);
+  expect(report()).toBe(
+    `No stub matched GET ${API}/api/settings\n\n${advice(`mockGet('${API}/api/settings'`, BEFORE)}`,
+  );
   for (let page = 0; page < 9; page++) stubServer.mockGet(`/api/settings?page=${page}`);
   await send('/api/settings');
   expect(report().match(/^(Closest|Also close):/gm)).toHaveLength(3);

@@ -46,7 +46,7 @@ test.each([
   [pattern({ path: '/' }), 'Did you mean "url"?'],
   [pattern({ querry: {} }), 'Did you mean "query"?'],
   [pattern({ query: 'a=1' }), 'an object such as { page: 2 }'],
-  [pattern({ body: { id: () => true } }), 'put a predicate in "where"'],
+  [pattern({ body: { id: new Map() } }), 'which no request can hold'],
   [pattern({ body: circular }), 'is circular'],
   [pattern({ graphql: { operationName: 'A' } }), 'Use operation, variables.'],
   [() => stubServer.mockGet('/', {}, { times: 0 }), 'a whole number, 1 or more'],
