@@ -1,14 +1,27 @@
 import { isMistake } from './checks/mistake';
+import type { WebSocketConnection } from './engine/websocket-connection';
 import type { BodyDecoder, RecordedRequest } from './http/recorded-request';
 import { CompiledPattern, type Pattern } from './matching/pattern';
 import { prepareFields } from './replies/prepared-reply';
 import type { ReplyFields, ReplyFunction } from './replies/types';
 import type { Routes } from './stubs/stub-definition';
 
+export type { Routes };
+
 /** What a server offers the handler sets of this package, beyond its public API. */
 export interface SetHooks {
   /** Adds one optional stub for every request, which does its own routing and returns `next` for the rest. */
   addRouter(reply: ReplyFunction, routes: Routes): void;
+  /** The same for WebSocket handshakes. It takes those that `accepts`. */
+  addWebSocketRouter(
+    accepts: (handshake: RecordedRequest) => boolean,
+    onConnection: (connection: WebSocketConnection) => unknown,
+    routes: Routes,
+  ): void;
+  /** Makes `set` a default of the whole file, from now until the returned function is called. */
+  useInFile(set: (server: never) => void): () => void;
+  /** Where the caller is: keys for what lasts until the next reset, and for what lasts as long as the file. */
+  place(): { readonly table: object; readonly file: object; readonly isInTest: boolean };
   /** Adds a passthrough rule until the next reset. `onForward` hears of each request first, and may throw to stop it. */
   addRecorder(pattern: Pattern, onForward: (request: RecordedRequest) => void): void;
   /** Has `decoder` see each request before it is journaled and matched, until the next reset. Adding it twice is harmless. */

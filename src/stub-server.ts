@@ -67,6 +67,20 @@ export class StubServer {
     });
     const hooks: SetHooks = {
       addRouter: (reply, routes) => void this.#add(undefined, '*', reply, { required: false }, routes),
+      addWebSocketRouter: (where, onConnection, routes) => {
+        const definition = defineWebSocketStub({ where }, onConnection, { required: false }, new CallSite(STACK_DEPTH));
+        this.#addStub({ ...definition, routes });
+      },
+      useInFile: (set) => {
+        const remove = this.#state.defaults.add(set, this.#file.root, () => set(this as never));
+        this.#table();
+        this.#startUnlessListening();
+        return remove;
+      },
+      place: () => {
+        const table = this.#table();
+        return { table, file: this.#file.root, isInTest: table.scope.isInTest };
+      },
       addRecorder: (pattern, onForward) => this.#addRule(pattern, onForward),
       addDecoder: (decoder) => void this.#table().decoders.add(decoder),
     };

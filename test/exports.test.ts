@@ -10,6 +10,9 @@ const VALUES = {
   './har': 'har',
   './openapi': 'openapi',
   './grpc': 'grpc',
+  './msw/node': 'setupServer',
+  './playwright': 'expect test',
+  './mocha': '',
   './jest': '',
   './vitest': '',
   './node-test': '',
@@ -17,6 +20,7 @@ const VALUES = {
 const TYPES = {
   '.': 'BasePattern GraphqlCall StubMethods Exchange Fault HandlerSet ListenOptions Listener Pattern RecordedFile RecordedRequest RecordedResponse Reply ReplyFields ReplyFunction SseEvent Stub StubOptions StubServerOptions WaitOptions WebSocketConnection WebSocketMessage WebSocketOptions WebSocketStub',
   './handlers': 'PagesOptions Resource ResourceOptions',
+  './msw/node': 'SetupServer SetupServerApi',
   './har': 'HarOptions',
   './openapi': 'OpenapiOptions',
   './grpc': 'GrpcReply GrpcReplyFunction GrpcService',
@@ -24,7 +28,9 @@ const TYPES = {
 const names = (list = '') => list.split(' ').filter(Boolean);
 
 test('the entries are these', () => {
-  expect(Object.keys(entries).sort()).toEqual([...Object.keys(VALUES), './msw', './package.json'].sort());
+  expect(Object.keys(entries).sort()).toEqual(
+    [...Object.keys(VALUES), './msw', './nock', './ava', './package.json'].sort(),
+  );
 });
 
 test.each(Object.keys(TYPES))('%s exports these values', (entry) => {

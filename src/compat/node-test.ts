@@ -1,4 +1,4 @@
-import { createHook } from 'node:async_hooks';
+import { createHook, executionAsyncResource } from 'node:async_hooks';
 import { wrapMethod } from '../platform/patch';
 import { hasMethod } from '../platform/values';
 import { assume } from './assumption';
@@ -41,6 +41,11 @@ function testPrototype(addHook: () => void): object {
     prototype = Object.getPrototypeOf(prototype) as object;
   assume(hasMethod(prototype, 'run') && hasMethod(prototype, 'postRun'), 'a test of node:test has run and postRun');
   return prototype!;
+}
+
+/** Whether the body of a `describe` is running. It has that suite as its async resource. */
+export function isDefiningSuite(): boolean {
+  return (executionAsyncResource() as Partial<TestNode>).reportedType === 'suite';
 }
 
 /** `addHook` must add a hook, through which the class of tests is found. */

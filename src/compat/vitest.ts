@@ -6,6 +6,8 @@ import { assume } from './assumption';
 export interface Task {
   name: string;
   suite?: Task;
+  /** Only a file has it. */
+  filepath?: string;
   tasks?: Task[];
   result?: { state?: string; pending?: boolean; errors?: ReadonlyArray<{ message?: string }> };
 }
@@ -32,14 +34,66 @@ export function isSkipped({ result }: Task): boolean {
   return result?.pending === true || result?.state === 'skip';
 }
 
+export function isRunning(task: Task): boolean {
+  return task.result?.state === 'run' && !isSkipped(task);
+}
+
+type Hook = (...args: never[]) => unknown;
+
+/** What `vitest/suite` has until 4.1. */
+export interface OlderSuiteApi {
+  getFn(test: Task): Hook | undefined;
+  setFn(test: Task, fn: Hook): void;
+  getHooks(suite: Task): Record<'beforeAll' | 'afterAll' | 'beforeEach' | 'afterEach', Hook[]>;
+}
+
+export interface TaskHooks {
+  beginTest: (context: never) => void;
+  enterSuite: (suite: Task) => void;
+  leaveSuite: (suite: Task) => void;
+  runIn: (task: Task, work: () => unknown) => unknown;
+}
+
+/** Gives each function of a collected suite its test or suite, and adds the outermost hooks. */
+export function wrapTasks(api: OlderSuiteApi, suite: Task, hooks: TaskHooks, isFile = true): void {
+  const { beforeAll, afterAll, beforeEach, afterEach } = api.getHooks(suite);
+  // A proxy, because Vitest keeps a hook's settings on its function.
+  const wrap = (fn: Hook, taskOf: (args: unknown[]) => Task): Hook =>
+    new Proxy(fn, {
+      apply: (target, self, args) => hooks.runIn(taskOf(args), (): unknown => Reflect.apply(target, self, args)),
+    });
+  const wrapAll = (list: Hook[], taskOf: (args: unknown[]) => Task): void =>
+    list.forEach((fn, index) => (list[index] = wrap(fn, taskOf)));
+  for (const list of [beforeEach, afterEach]) wrapAll(list, ([context]) => (context as { task: Task }).task);
+  if (isFile) beforeEach.unshift(hooks.beginTest);
+  else {
+    for (const list of [beforeAll, afterAll]) wrapAll(list, () => suite);
+    beforeAll.unshift(() => hooks.enterSuite(suite));
+    // By default, the first runs last.
+    afterAll.unshift(() => hooks.leaveSuite(suite));
+  }
+  for (const task of suite.tasks ?? []) {
+    const fn = task.tasks ? undefined : api.getFn(task);
+    if (fn)
+      api.setFn(
+        task,
+        wrap(fn, () => task),
+      );
+    if (task.tasks) wrapTasks(api, task, hooks, false);
+  }
+}
+
 interface WorkerState {
+  /** Before Vitest 4. */
+  moduleCache?: { getSourceMap?(id: string): SourceMapPayload | null };
   evaluatedModules?: { getModuleSourceMapById(id: string): { map: SourceMapPayload } | null | undefined };
 }
 
 /** Vitest maps the stack of an error as it prints it, but a line number in a message has to be mapped by us. */
 export function toSourcePosition(position: Position): Position {
   const worker = Reflect.get(globalThis, '__vitest_worker__') as WorkerState | undefined;
-  const map = worker?.evaluatedModules?.getModuleSourceMapById(position.file.replaceAll('\\', '/'))?.map;
+  const id = position.file.replaceAll('\\', '/');
+  const map = worker?.evaluatedModules?.getModuleSourceMapById(id)?.map ?? worker?.moduleCache?.getSourceMap?.(id);
   const origin = map && new SourceMap(map).findOrigin(position.line, position.column);
   return origin && 'lineNumber' in origin ? { ...position, line: origin.lineNumber } : position;
 }

@@ -40,13 +40,13 @@ function joinHeaders(replies: readonly PreparedReply[]): HeaderList {
   });
 }
 
-/** The first failure or fault among the operations, or else one array. Its status is 200 unless they agree on another. */
+/** The first failure, or else the first fault, among the operations, or else one array. Its status is 200 unless they agree on another. */
 export async function joinOutcomes(parts: readonly LiveRequest[]): Promise<Outcome | undefined> {
   const isBroken = (outcome: Outcome | undefined): boolean =>
     outcome?.kind !== 'reply' || outcome.reply.fault !== undefined;
   const outcomes = parts.map(({ outcome }) => outcome);
   const broken = new Promise<[Outcome | undefined]>((resolve) => {
-    for (const outcome of outcomes) void outcome.then((settled) => isBroken(settled) && resolve([settled]));
+    for (const outcome of outcomes) void outcome.then((settled) => settled?.kind !== 'reply' && resolve([settled]));
   });
   const settled = await Promise.race([broken, Promise.all(outcomes)]);
   if (settled.some(isBroken)) return settled.find(isBroken);

@@ -10,13 +10,13 @@ import { newRecord } from '../platform/realm';
 import { ignore, isAssertionError, isError, isThenable } from '../platform/values';
 import { isPreflight, preflightReply } from '../replies/cors';
 import { next } from '../replies/next';
-import type { PreparedReply } from '../replies/prepared-reply';
+import { prepareFields, type PreparedReply } from '../replies/prepared-reply';
 import type { Answer } from '../replies/responder';
 import { joinOutcomes } from './batch';
 import { isNamedByStub } from './is-ours';
 import { LiveRequest, type Outcome, type Upgrade } from './live-request';
 import { listNearMisses } from './near-misses';
-import { findOwner, isQuietMatch, type Ownership } from './ownership';
+import { findOwner, isQuietMatch, wouldTake, type Ownership } from './ownership';
 import type { Failure } from './scope';
 import type { ActiveStub } from './stub';
 import type { PassthroughRule, StubTable } from './stub-table';
@@ -32,6 +32,8 @@ export interface DispatchOptions {
   readonly needsCors?: boolean;
   /** It is of a kind that only passthrough can serve, such as "a CONNECT tunnel". */
   readonly unstubbable?: string;
+  /** No test has asked for it, so if nobody takes it, it gets a 404 and is no miss. */
+  readonly isIncidental?: boolean;
   /** It is one operation of a GraphQL batch, which cannot be passed on alone. */
   readonly isInBatch?: boolean;
   /** Its body is still coming, and only passthrough rules are asked. Calls back when the request can be journaled. */
@@ -65,7 +67,7 @@ export class Dispatch {
 
   start(): void {
     const { recorded, address } = this.#received;
-    const { staysInProcess, needsCors, unstubbable, onBodyEnd } = this.#options;
+    const { staysInProcess, needsCors, unstubbable, onBodyEnd, isIncidental } = this.#options;
     if (staysInProcess && !this.#received.refusal && !isNamedByStub(this.#tables, address)) {
       // Only a passthrough rule has such a request journaled.
       const isJournaled = !this.#ownership.refusal && this.#tryPassthrough(() => this.#journal());
@@ -80,6 +82,9 @@ export class Dispatch {
       if (!this.#candidates.some(([stub]) => this.#matches(stub))) {
         return this.#request.decide({ kind: 'reply', reply: preflightReply(recorded) });
       }
+    }
+    if (isIncidental && !wouldTake([...this.#tables, ...this.#request.sender.fileTables], this.#received)) {
+      return this.#request.decide({ kind: 'reply', reply: prepareFields({ statusCode: 404 }) });
     }
     const parts = this.#partsToAnswer();
     if (parts) return this.#answerBatch(parts);

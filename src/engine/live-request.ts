@@ -1,5 +1,9 @@
 import { ClientSignal } from '../http/client-signal';
+import { setCookiesOf } from '../http/cookies';
+import { headerValue } from '../http/headers';
+import type { RequestHead } from '../http/recorded-request';
 import type { ResponseHead } from '../http/recorded-response';
+import { urlOf } from '../http/target';
 import { keepProcessAlive } from '../platform/clock';
 import { currentRealm } from '../platform/realm';
 import type { PreparedReply } from '../replies/prepared-reply';
@@ -61,11 +65,13 @@ export class LiveRequest implements OpenRequest {
   stopWaitingForBody: (() => void) | undefined;
   /** Set by the engine, for an error that the reply's stream raises. */
   onStreamError: ((error: unknown) => void) | undefined;
+  #url: string | undefined;
   #resolve!: (outcome: Outcome | undefined) => void;
   readonly #endListeners: Array<() => void> = [];
 
   constructor(sender: Sender) {
     this.sender = sender;
+    this.clientSignal.fetchOptions = sender.fetchOptions;
     this.outcome = new Promise((resolve) => (this.#resolve = resolve));
     sender.file?.arriving.add(this);
   }
@@ -96,7 +102,18 @@ export class LiveRequest implements OpenRequest {
     this.onEnd(keepProcessAlive());
   }
 
+  /** Its head with the cookies that its sender has for it. Those that its reply sets will go to that sender. */
+  withCookies(head: RequestHead): RequestHead {
+    const { cookies } = this.sender;
+    if (!cookies) return head;
+    const cookie = cookies.headerFor((this.#url = urlOf(head.target)));
+    const isAdded = cookie !== '' && headerValue(head.headers, 'cookie') === undefined;
+    return isAdded ? { ...head, headers: [...head.headers, ['cookie', cookie]] } : head;
+  }
+
   noteHead(head: ResponseHead): void {
+    for (const setCookie of this.#url ? setCookiesOf(head.headers) : [])
+      this.sender.cookies!.store(this.#url!, setCookie);
     if (this.sent) this.sent.head = head;
   }
 

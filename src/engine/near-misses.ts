@@ -8,11 +8,15 @@ import type { StubTable } from './stub-table';
 function withRoutes(stub: ActiveStub, status: NearMiss['status'], request: RecordedRequest): NearMiss[] {
   const { definition, journal } = stub;
   if (!definition.routes) return [{ definition, status, answered: journal.entries }];
-  if (isWebSocketUrl(request.url)) return [];
+  if (isWebSocketUrl(request.url) !== (definition.webSocket !== undefined)) return [];
   const { routes } = definition;
   return routes.near(request).map((pattern) => {
     const { site, reason } = routes.about?.(pattern) ?? { site: definition.site, reason: undefined };
-    return { definition: { pattern, site, mayDecline: true }, status: status === 'expired' ? status : 'route', reason };
+    return {
+      definition: { pattern, site, webSocket: definition.webSocket, mayDecline: true },
+      status: status === 'expired' ? status : 'route',
+      reason,
+    };
   });
 }
 

@@ -8,6 +8,11 @@ import type { TestFile } from './test-file';
 
 const STACK_DEPTH = 30;
 
+export interface SenderCookies {
+  headerFor(url: string): string;
+  store(url: string, setCookie: string): void;
+}
+
 interface SenderFields extends Partial<Sender> {
   readonly isIntercepted: boolean;
   /** It stands for a child process or worker that is starting here. Other clients of a port come from no test. */
@@ -30,11 +35,18 @@ export class Sender {
   readonly finishedFile: FileRef | undefined;
   /** Its client is reacting to a WebSocket that the end of its test has closed. */
   readonly isAfterClose = currentContext()?.isAfterClose === true;
+  /** Set for a call of the global `fetch`. */
+  fetchOptions: RequestInit | undefined;
+  /** Set for such a call in a DOM. */
+  cookies: SenderCookies | undefined;
+  /** It is a browser that takes the port for its proxy, and whose requests may be passed on. */
+  readonly isBrowser: boolean;
   readonly #site: CallSite | undefined;
 
   constructor(fields: SenderFields) {
     const { isIntercepted, isRelayed = false, isChild, file, scope, port, finishedFile } = fields;
     this.isRelayed = isRelayed;
+    this.isBrowser = fields.isBrowser ?? false;
     this.isIntercepted = isIntercepted;
     this.file = file;
     this.scope = scope;
@@ -53,9 +65,9 @@ export class Sender {
     return this.#site?.frames ?? [];
   }
 
-  /** Passthrough rules apply to it. A real port forwards nothing. */
+  /** Passthrough rules apply to it. The port of `listen()` forwards nothing. */
   get mayForward(): boolean {
-    return !this.port;
+    return !this.port || this.isBrowser;
   }
 
   get possibleOwners(): Scope[] {

@@ -2,6 +2,7 @@ import { currentRealm } from '../platform/realm';
 
 /** The `signal` of a recorded request. Few tests read it, so it is made on first use. */
 export class ClientSignal {
+  fetchOptions: RequestInit | undefined;
   #controller: AbortController | undefined;
   #isAborted = false;
 

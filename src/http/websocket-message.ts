@@ -9,9 +9,17 @@ export interface WebSocketMessage<Body = unknown> {
   bytes: Uint8Array;
 }
 
+const BINARY = Symbol('binary');
+
+export function isBinaryMessage({ bytes }: WebSocketMessage): boolean {
+  return BINARY in bytes;
+}
+
 export function recordMessage(content: Buffer, isBinary: boolean): WebSocketMessage {
   const text = content.toString();
   const bytes = newBytes(content);
+  // On the bytes, which the copies of a message share.
+  if (isBinary) Object.defineProperty(bytes, BINARY, { value: true });
   let body: unknown = isBinary ? bytes : text;
   // A failed parse is slow, and the byte 49 of a binary message is not the number 1.
   const mayBeJson = isBinary ? /^\s*[[{]/.test(text) && isUtf8(content) : /^\s*[-\d"[{tfn]/.test(text);

@@ -48,7 +48,7 @@ export class ChildAdapter {
   #undo: Undo | undefined;
 
   async intercept(file: TestFile, server: ServerState, scope: Scope): Promise<void> {
-    const port = new Port(file, server, {}, false);
+    const port = new Port(file, server);
     scope.onFinish(() => void port.close());
     const claim: Claim = { file, server, scope, port, url: await port.opened };
     if (port.isClosed) return;

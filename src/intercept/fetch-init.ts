@@ -17,3 +17,15 @@ export function toNodeInit(init: RequestInit | null | undefined): RequestInit | 
   if (plain.signal) plain.signal = toNodeSignal(plain.signal);
   return plain;
 }
+
+const UNSENT_KEYS = ['credentials', 'mode', 'cache', 'redirect', 'referrerPolicy', 'keepalive'];
+
+/** The options that a server is not told of, and that an msw handler finds on its request. */
+export function unsentOptions(request: Request | undefined, init: RequestInit | undefined): RequestInit {
+  const options: RequestInit = {};
+  for (const key of request || init ? UNSENT_KEYS : []) {
+    const value = [init, request].map((from) => (from as Record<string, unknown> | undefined)?.[key]).find(Boolean);
+    if (value) Reflect.set(options, key, value);
+  }
+  return options;
+}

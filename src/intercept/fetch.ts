@@ -12,8 +12,9 @@ import { yieldIfBusy } from '../platform/clock';
 import { ignore, kindOf } from '../platform/values';
 import type { Clients } from './clients';
 import { directResponse, isDirect, markAsFetched } from './direct-response';
-import { toNodeInit } from './fetch-init';
+import { toNodeInit, unsentOptions } from './fetch-init';
 import { MswFetch } from './msw-fetch';
+import { cookiesFor, type Page } from './page-cookies';
 import { asPlainFetch, FetchHeaders, type PlainFetch } from './plain-fetch';
 import type { UndiciAdapter } from './undici';
 import { fetchOverWire, type FetchCall } from './wire-fetch';
@@ -51,7 +52,7 @@ export class FetchAdapter {
   }
 
   /** `innerFetch` is the one that ours stands in front of. If it is another library's, that sees each request first. */
-  createFetch(innerFetch: Fetch, baseUrl: () => string): Fetch {
+  createFetch(innerFetch: Fetch, baseUrl: () => string, page: Page | undefined): Fetch {
     const route = isNodeFetch(innerFetch) ? this.#route : undefined;
     // happy-dom has a fetch of its own, which needs the DOM's values.
     const convert = isFromDom(Request.prototype) ? (init?: RequestInit) => init : toNodeInit;
@@ -64,6 +65,8 @@ export class FetchAdapter {
       const url = sender.isIntercepted && (URL.parse(text) ?? URL.parse(text, baseUrl()));
       if (!url || (url.protocol !== 'http:' && url.protocol !== 'https:')) return innerFetch(given, init);
       const input = givenRequest ?? url.href;
+      sender.fetchOptions = unsentOptions(givenRequest, init);
+      sender.cookies = page && cookiesFor(page, sender);
       // Only a dispatcher knows where it connects, which may be a Unix socket. The undici adapter sees that.
       if (init?.dispatcher || !isOurs(sender, url.origin, targetOfUrl(url))) return innerFetch(input, init);
 
@@ -125,7 +128,9 @@ export class FetchAdapter {
 
     const target = targetOfUrl(url);
     const headers = fetchHeaders.complete(url, method, [...sent.headers], body.length);
-    submit(request, { method, target, headers }, body, { staysInProcess: staysInProcess(target.origin, target) });
+    submit(request, request.withCookies({ method, target, headers }), body, {
+      staysInProcess: staysInProcess(target.origin, target),
+    });
     const outcome = await request.outcome;
     await yieldIfBusy();
     if (signal?.aborted) throw signal.reason;

@@ -1,11 +1,13 @@
 import { URL } from 'node:url';
+import { isFromDom } from '../compat/dom-values';
 import type { TestFile } from '../engine/test-file';
 import { toNodeBody } from '../http/node-values';
 import { replace, undoAll, type Undo } from '../platform/patch';
 import { kindOf } from '../platform/values';
-import { rethrowInRealm, withDomBodies } from './dom-messages';
+import { rethrowInRealm, withDomBodies } from '../http/dom-bodies';
 import type { FetchAdapter } from './fetch';
 import { toNodeInit } from './fetch-init';
+import type { Page } from './page-cookies';
 import { guardSynchronousXhr } from './synchronous-xhr';
 
 /** What code that uses `fetch` expects to find, and jsdom may lack. */
@@ -22,6 +24,22 @@ function baseUrlOf(file: TestFile): string {
   return String(configured ?? (page?.startsWith('http') ? page : 'http://localhost'));
 }
 
+function resolveInput(input: unknown, baseUrl: () => string): unknown {
+  return kindOf(input) === 'Request' ? input : (URL.parse(String(input), baseUrl())?.href ?? input);
+}
+
+/** For a DOM that has been given Node's Request as it is, as Vitest's has. */
+function relativeRequest(Class: typeof Request, baseUrl: () => string): typeof Request {
+  return new Proxy(Class, {
+    construct: (target, args: unknown[], derived) =>
+      Reflect.construct(
+        target,
+        args.map((arg, index) => (index === 0 ? resolveInput(arg, baseUrl) : arg)),
+        derived,
+      ) as object,
+  });
+}
+
 /** Node's classes, taking the DOM's values. Proxies, so that `instanceof` holds for what Node's fetch returns. */
 function bridgedClasses(global: object, baseUrl: () => string): Record<string, unknown> {
   const bridge = (Class: typeof Request | typeof Response, toNode: (args: unknown[]) => unknown[]): unknown =>
@@ -35,10 +53,7 @@ function bridgedClasses(global: object, baseUrl: () => string): Record<string, u
       },
     });
   return {
-    Request: bridge(Request, ([input, init]) => [
-      kindOf(input) === 'Request' ? input : (URL.parse(String(input), baseUrl())?.href ?? input),
-      toNodeInit(init as RequestInit),
-    ]),
+    Request: bridge(Request, ([input, init]) => [resolveInput(input, baseUrl), toNodeInit(init as RequestInit)]),
     Response: bridge(Response, ([body, init]) => [toNodeBody(body), init]),
   };
 }
@@ -48,7 +63,10 @@ export function installGlobals(file: TestFile, adapter: FetchAdapter): Undo {
   const global = file.realm.global as unknown as Record<string, unknown>;
   const baseUrl = (): string => baseUrlOf(file);
   const undos = [guardSynchronousXhr(global, baseUrl)];
-  const ourFetch = adapter.createFetch(globalThis.fetch, baseUrl);
+  // happy-dom has a fetch and a Request of its own, which know of its page.
+  const hasPage = 'document' in global && 'location' in global && !isFromDom(Request.prototype);
+  const page = hasPage ? (global as unknown as Page) : undefined;
+  const ourFetch = adapter.createFetch(globalThis.fetch, baseUrl, page);
   if (global.fetch === undefined) {
     const fetch: typeof ourFetch = (input, init) =>
       ourFetch(input, init).then(
@@ -61,6 +79,7 @@ export function installGlobals(file: TestFile, adapter: FetchAdapter): Undo {
     }
   } else if (global.fetch === globalThis.fetch) {
     undos.push(replace(global, 'fetch', ourFetch));
+    if (page) undos.push(replace(global, 'Request', relativeRequest(global.Request as typeof Request, baseUrl)));
   }
   // Any other fetch is the user's polyfill or mock. What it sends is caught further down.
   return undoAll(undos);

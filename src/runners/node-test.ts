@@ -1,5 +1,5 @@
 import type * as NodeTest from 'node:test';
-import { hookTests, type TestNode } from '../compat/node-test';
+import { hookTests, isDefiningSuite, type TestNode } from '../compat/node-test';
 import { Scope } from '../engine/scope';
 import { LifeCycle } from './life-cycle';
 
@@ -7,9 +7,16 @@ function fullName({ name, parent }: TestNode): string {
   return parent?.parent ? `${fullName(parent)} > ${name}` : name;
 }
 
-export function attachToNodeTest({ beforeEach, afterEach }: Pick<typeof NodeTest, 'beforeEach' | 'afterEach'>): void {
+export function attachToNodeTest({
+  before,
+  beforeEach,
+  afterEach,
+}: Pick<typeof NodeTest, 'before' | 'beforeEach' | 'afterEach'>): void {
   // The process lives until its last timer has fired, so requests after the last test are common here.
-  const life = new LifeCycle({ allowsLateRequestsOutsideTests: true });
+  const life = new LifeCycle({
+    allowsLateRequestsOutsideTests: true,
+    atBlockStart: (callback) => isDefiningSuite() && (before(callback), true),
+  });
   /** By the signal of each test and suite, which its context has too. */
   const scopes = new WeakMap<AbortSignal, Scope>();
 

@@ -1,42 +1,47 @@
-import { mistake } from '../checks/mistake';
 import {
   addAroundAll,
   hasTimedOut,
   isSkipped,
   toSourcePosition,
+  type OlderSuiteApi,
   type SuiteHookAccess,
   type Task,
 } from '../compat/vitest';
 import { Scope } from '../engine/scope';
 import { LifeCycle } from './life-cycle';
 import { matchers } from './matchers';
+import { attachToOlderVitest, fullName, type OlderHooks } from './older-vitest';
 
 type Around = (run: () => Promise<void>) => Promise<void>;
 
 export interface VitestApi {
+  beforeAll: (hook: () => void) => void;
   aroundAll?: (hook: (runFile: () => Promise<void>, fixtures: object, file: Task) => Promise<void>) => void;
   aroundEach?: (hook: (runTest: () => Promise<void>, context: { task: Task }) => Promise<void>) => void;
   TestRunner?: SuiteHookAccess;
   expect: { extend(added: typeof matchers): void; getState(): { testPath?: string } };
 }
 
-function fullName({ name, suite }: Task): string {
-  return suite ? `${fullName(suite)} > ${name}` : name;
-}
-
 function suitesIn({ tasks = [] }: Task): Task[] {
   return tasks.flatMap((task) => (task.tasks ? [task, ...suitesIn(task)] : []));
 }
 
-export function attachToVitest({ aroundAll, aroundEach, TestRunner, expect }: VitestApi): void {
-  if (!aroundAll || !aroundEach || !TestRunner) {
-    throw mistake('stubwright/vitest needs Vitest 4.1 or later. Upgrade vitest.');
-  }
-  const life = new LifeCycle({ path: expect.getState().testPath });
-  const scopes = new WeakMap<Task, Scope>();
-  const parentOf = ({ suite }: Task): Scope => (suite && scopes.get(suite)) ?? life.root;
+/** `older` is given before Vitest 4.1. */
+export function attachToVitest(vitest: VitestApi, older: OlderSuiteApi | undefined): void {
+  const { beforeAll, expect } = vitest;
+  let hasStarted = false;
+  const atBlockStart = (callback: () => void): boolean => (hasStarted || beforeAll(callback), !hasStarted);
+  const life = new LifeCycle({ path: expect.getState().testPath, atBlockStart });
   expect.extend(matchers);
   life.file.realm.mapPosition = toSourcePosition;
+  beforeAll(() => void (hasStarted = true));
+  if (older) attachToOlderVitest(life, vitest as unknown as OlderHooks, older);
+  else surroundTasks(life, vitest as Required<VitestApi>);
+}
+
+function surroundTasks(life: LifeCycle, { aroundAll, aroundEach, TestRunner }: Required<VitestApi>): void {
+  const scopes = new WeakMap<Task, Scope>();
+  const parentOf = ({ suite }: Task): Scope => (suite && scopes.get(suite)) ?? life.root;
 
   const aroundSuite =
     (suite: Task): Around =>

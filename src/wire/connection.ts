@@ -44,6 +44,8 @@ export interface ConnectionOptions {
   readonly client?: Duplex;
   /** For a request that no adapter has announced. */
   readonly unexpected: (proxyAuthorization?: string) => ExpectedRequest;
+  /** For a browser's proxy, where one connection may have requests for several origins. */
+  readonly connectTo?: (origin: string) => Connect;
   /** On the real port, resets the TCP connection beneath any TLS. */
   readonly reset?: () => void;
   /** For a socket that an agent has opened to some other host than its request's. It may not be for HTTP at all. */

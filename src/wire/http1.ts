@@ -96,7 +96,8 @@ export async function refuseMalformed(
 
 interface ConnectionState {
   readonly connection: Connection;
-  upstream?: Http1Upstream;
+  /** By origin, for a browser's proxy. Any other connection has one, for all. */
+  readonly upstreams: Map<string, Http1Upstream>;
   isMalformed?: boolean;
 }
 
@@ -126,7 +127,7 @@ export class Http1Server {
   }
 
   accept(connection: Connection): void {
-    this.#connections.set(connection.socket, { connection });
+    this.#connections.set(connection.socket, { connection, upstreams: new Map() });
     this.#server.emit('connection', connection.socket);
   }
 
@@ -134,10 +135,13 @@ export class Http1Server {
     return this.#connections.get(socket)!;
   }
 
-  #upstreamOf(socket: Duplex): Http1Upstream {
-    const state = this.#stateOf(socket);
-    if (!state.upstream) socket.on('close', () => state.upstream!.destroy());
-    return (state.upstream ??= new Http1Upstream(state.connection.endpoint.connect!));
+  #upstreamOf(socket: Duplex, origin: string): Http1Upstream {
+    const { connection, upstreams } = this.#stateOf(socket);
+    const { connectTo } = connection.options;
+    const key = connectTo ? origin : '';
+    if (upstreams.size === 0) socket.on('close', () => upstreams.forEach((upstream) => upstream.destroy()));
+    if (!upstreams.has(key)) upstreams.set(key, new Http1Upstream(connectTo?.(origin) ?? connection.endpoint.connect!));
+    return upstreams.get(key)!;
   }
 
   #onError({ code, message, rawPacket }: NodeJS.ErrnoException & { rawPacket?: Buffer }, socket: Duplex): void {
@@ -167,6 +171,8 @@ export class Http1Server {
     const hasBody = named['transfer-encoding'] !== undefined || (named['content-length'] ?? '0') !== '0';
     // Our fetch gives the same response whether or not a reply has crossed the wire.
     if (isFetch) response.removeHeader('connection');
+    // It goes on to its server, and not to another proxy.
+    if (request.sender.isBrowser) message.url = target.path + target.search;
     let isClosed = false;
     connection.activeRequests++;
     response.on('close', () => {
@@ -179,7 +185,10 @@ export class Http1Server {
       head: {
         method,
         target: isWebSocket ? { ...target, origin: webSocketOrigin(target.origin) } : target,
-        headers: hasOurLogin ? headers.filter(([name]) => !/^proxy-(authorization|connection)$/i.test(name)) : headers,
+        headers:
+          hasOurLogin || request.sender.isBrowser
+            ? headers.filter(([name]) => !/^proxy-(authorization|connection)$/i.test(name))
+            : headers,
       },
       peer: endpoint.peer,
       body: hasBody && !isUpgrade ? message : undefined,
@@ -193,7 +202,7 @@ export class Http1Server {
       fail: (error) =>
         response.headersSent ? void realSetImmediate(() => connection.fail(error)) : connection.fail(error),
       forward: (body, kept) =>
-        this.#upstreamOf(socket)
+        this.#upstreamOf(socket, target.origin)
           .forward(message, kept, body, request)
           .catch((error) => {
             if (readsProxyReply && error instanceof ProxyRefusal) return error.reply;

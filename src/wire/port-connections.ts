@@ -11,7 +11,7 @@ import { Refusal } from '../http/refusal';
 import { addressOf, normalOrigin, originOf, splitPath } from '../http/target';
 import { ignore } from '../platform/values';
 import { authority } from './authority';
-import { Connection, type Endpoint, type ExpectedRequest } from './connection';
+import { Connection, type ConnectionOptions, type Endpoint, type ExpectedRequest } from './connection';
 import { awaitFirstBytes, isHttp2Start, isTlsStart } from './first-bytes';
 import { Http1Server } from './http1';
 import { acceptHttp2 } from './http2';
@@ -62,11 +62,13 @@ export class PortConnections {
   isClosed = false;
   readonly #sender: Sender;
   readonly #logins: Logins;
+  readonly #connectTo: ConnectionOptions['connectTo'];
   readonly #routes = new WeakMap<Connection, Route>();
   readonly #http1 = new Http1Server(this.#openTunnel.bind(this), (protocol) => protocol === 'websocket');
 
   /** `sender` is for the clients that have no login. */
-  constructor(sender: Sender, logins: Logins) {
+  constructor(sender: Sender, logins: Logins, connectTo: ConnectionOptions['connectTo']) {
+    this.#connectTo = connectTo;
     this.#sender = sender;
     this.#logins = logins;
   }
@@ -85,7 +87,8 @@ export class PortConnections {
         const child = this.#logins.senderOf(authorization);
         return { request: new LiveRequest(child ?? sender), hasOurLogin: child !== undefined };
       };
-      const connection = new Connection(socket, { endpoint, unexpected, reset: () => tcp.resetAndDestroy() });
+      const reset = (): void => void tcp.resetAndDestroy();
+      const connection = new Connection(socket, { endpoint, unexpected, reset, connectTo: this.#connectTo });
       if (isHttp2Start(start)) return acceptHttp2(connection);
       this.#routes.set(connection, route);
       this.#http1.accept(connection);
@@ -111,7 +114,9 @@ export class PortConnections {
     const origin = secureOrigin(endpoint.origin);
     const isFromChild = (): boolean => sender !== this.#sender && !this.isClosed;
     const identity = authority().identityOf(endpoint.isTunnel ? [hostname] : [...new Set([...OWN_HOSTS, hostname])]);
-    createTlsServer({ ...identity, SNICallback: onServerName, ALPNProtocols: PROTOCOLS })
+    // What is passed on keeps its protocol, and every real server speaks HTTP/1.1.
+    const ALPNProtocols = this.#connectTo ? ['http/1.1'] : PROTOCOLS;
+    createTlsServer({ ...identity, SNICallback: onServerName, ALPNProtocols })
       .on('secureConnection', (secure) => {
         let hasSpoken = false;
         secure
@@ -126,7 +131,8 @@ export class PortConnections {
       .on('tlsClientError', ({ code = '', reason = 'closed' }: { code?: string; reason?: string }) => {
         // Any other error is a client's going away, as a browser's often does.
         const isFailure = code.startsWith('ERR_SSL_') && !RETRIED_BY_BROWSERS.test(code);
-        if (isFailure || isFromChild()) refuseTunnel(route, origin, `Its TLS handshake failed (${reason}). ${TRUST}`);
+        if ((isFailure && !sender.isBrowser) || isFromChild())
+          refuseTunnel(route, origin, `Its TLS handshake failed (${reason}). ${TRUST}`);
         tcp.destroy();
       })
       .emit('connection', socket);

@@ -10,6 +10,7 @@ import { ignore } from '../platform/values';
 import { authority } from './authority';
 import { caFile } from './ca-file';
 import { childVariables } from './child-env';
+import type { ConnectionOptions } from './connection';
 import { Logins } from './logins';
 import { PortConnections } from './port-connections';
 
@@ -35,6 +36,12 @@ export interface Listener {
   close(): Promise<void>;
 }
 
+interface PortOptions extends ListenOptions {
+  readonly keepsProcessAlive?: boolean;
+  /** Makes it a browser's proxy, which passes on what passthrough allows. */
+  readonly connectTo?: ConnectionOptions['connectTo'];
+}
+
 function listenFailure(cause: NodeJS.ErrnoException, host: string, port: number): Error {
   const fix = cause.code === 'EADDRINUSE' ? 'Leave "port" out to get a free one.' : 'Check "host" and "port".';
   const error = new (currentRealm().Error)(`Cannot listen on ${host}:${port} (${cause.code}). ${fix}`, { cause });
@@ -54,10 +61,11 @@ export class Port {
   readonly #server = createServer({ allowHalfOpen: true, noDelay: true });
   #closed: Promise<void> | undefined;
 
-  constructor(file: TestFile, state: ServerState, options: ListenOptions, keepsProcessAlive: boolean) {
-    const { port = 0, host = '127.0.0.1' } = options;
+  constructor(file: TestFile, state: ServerState, options: PortOptions = {}) {
+    const { port = 0, host = '127.0.0.1', keepsProcessAlive, connectTo } = options;
     const server = this.#server;
-    const connections = new PortConnections(new Sender({ isIntercepted: true, file, port: state }), this.logins);
+    const sender = new Sender({ isIntercepted: true, file, port: state, isBrowser: connectTo !== undefined });
+    const connections = new PortConnections(sender, this.logins, connectTo);
     this.#connections = connections;
     let url = '';
     this.#state = state;
@@ -109,7 +117,7 @@ export class Port {
 export function listen(file: TestFile, state: ServerState, options: ListenOptions = {}): Promise<Listener> {
   checkOptions('the options of listen()', options, { port: wholeNumber(0, 65535), host: TEXT });
   // Under a runner, a port that was left open must not keep the process from ending.
-  const port = new Port(file, state, options, !file.runner);
+  const port = new Port(file, state, { ...options, keepsProcessAlive: !file.runner });
   return port.opened.then((url) => {
     const env = (): Listener['env'] =>
       copyData(childVariables({ proxy: url, caFile: port.caFile, servers: [] }, file.realm.global.process.env));

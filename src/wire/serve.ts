@@ -7,6 +7,7 @@ import { submit, submitHead } from '../engine/submit';
 import { isGrpcType, statusHeaders } from '../http/grpc';
 import { headerValue, withoutBypassMark } from '../http/headers';
 import { NO_BYTES, type RequestHead } from '../http/recorded-request';
+import { httpOrigin } from '../http/target';
 import { nextTurn, yieldIfBusy } from '../platform/clock';
 import { currentRealm } from '../platform/realm';
 import { withCors } from '../replies/cors';
@@ -51,7 +52,18 @@ async function forward(incoming: IncomingRequest, body: Uint8Array | Readable): 
   }
 }
 
+/** An icon, or a call to the browser's own services. No page has asked for it. */
+function isBrowsersOwn({ target, headers }: RequestHead): boolean {
+  const isFromNoPage =
+    headerValue(headers, 'sec-fetch-site') === 'none' && headerValue(headers, 'sec-fetch-dest') === 'empty';
+  return isFromNoPage || target.path === '/favicon.ico';
+}
+
 function optionsOf({ request, head, peer, isFetch, unstubbable }: IncomingRequest): DispatchOptions {
+  if (request.sender.isBrowser) {
+    const isLocal = staysInProcess(httpOrigin(head.target.origin), head.target);
+    return { needsCors: true, unstubbable, staysInProcess: isLocal, isIncidental: isBrowsersOwn(head) };
+  }
   if (request.sender.port) return { needsCors: true, unstubbable };
   // A DOM's own clients enforce CORS. Others that send Origin must see no added headers.
   const hasDom = 'XMLHttpRequest' in currentRealm().global;
@@ -109,8 +121,9 @@ async function serveInContext(incoming: IncomingRequest): Promise<void> {
 }
 
 /** Reads a request, asks the engine, and carries out the outcome. It decides nothing. */
-export function serve(incoming: IncomingRequest): void {
-  const { file, scope } = incoming.request.sender;
+export function serve(given: IncomingRequest): void {
+  const { file, scope, cookies } = given.request.sender;
+  const incoming = cookies ? { ...given, head: given.request.withCookies(given.head) } : given;
   // A pooled socket has the async context of whichever test opened it, and what the client does next would inherit that.
   void (file ? file.runAs(scope, () => serveInContext(incoming)) : serveInContext(incoming));
 }

@@ -1,18 +1,13 @@
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { chromium, type Browser } from 'playwright-core';
 import { sse, stubServer } from 'stubwright';
 import { har } from 'stubwright/har';
 import { scratch } from '../support/child';
-
-const onPath = process.env.PATH.split(delimiter).map((folder) => join(folder, 'chromium'));
-const executablePath = process.env.CHROMIUM_PATH ?? onPath.find((file) => existsSync(file));
+import { launchOptions } from '../support/chromium';
 
 async function inChromium(work: (browser: Browser) => Promise<void>) {
-  if (!executablePath) throw new Error('Chromium was not found. Put it on PATH, or set CHROMIUM_PATH.');
-  const args = ['--disable-quic', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'];
-  const browser = await chromium.launch({ executablePath, args });
+  const browser = await chromium.launch(launchOptions());
   await work(browser).finally(() => browser.close());
 }
 

@@ -110,9 +110,7 @@ test('an error in a handler fails the test', async () => {
 
 test('what is no request handler is a mistake', () => {
   expect(() => fromMsw(handlers)).toThrow('fromMsw(...handlers)');
-  expect(() => fromMsw(ws.link('wss://chat.test').addEventListener('connection', () => {}))).toThrow(
-    'not WebSocket ones',
-  );
+  expect(() => fromMsw(ws.link('wss://chat.test'))).toThrow("a ws link's addEventListener()");
 });
 
 test("it exports all of msw's names, and fromMsw", async () => {

@@ -1,0 +1,97 @@
+import { EventEmitter } from 'node:events';
+import type * as MswNode from 'msw/node';
+import { sharedServer, type StubServer } from '../../api';
+import { mistake } from '../../checks/mistake';
+import { CookieJar } from '../../http/cookies';
+import { hooksOf } from '../../set-hooks';
+import { PerTest } from '../per-test';
+import { addHandlers } from './from-msw';
+import { checkHandlers, freshCopy, isRequestHandler, type Handler, type MswHandler } from './handlers';
+
+/** msw's own type. */
+export type SetupServer = MswNode.SetupServer;
+
+/** The handlers that are in force, as they were given and with the state of one test. */
+class HandlerList {
+  given: readonly Handler[] = [];
+  copies: readonly Handler[] = [];
+
+  prepend(handlers: readonly Handler[]): void {
+    this.given = [...handlers, ...this.given];
+    this.copies = [...handlers.map(freshCopy), ...this.copies];
+  }
+
+  reset(handlers: readonly Handler[]): this {
+    this.given = this.copies = [];
+    this.prepend(handlers);
+    return this;
+  }
+}
+
+function eventsOf(emitter: EventEmitter): object {
+  const events = {
+    on: (event: string, listener: () => void): object => (emitter.on(event, listener), events),
+    removeListener: (event: string, listener: () => void): object => (emitter.off(event, listener), events),
+    removeAllListeners: (...event: [string?]): void =>
+      void emitter.removeAllListeners(...(event.filter(Boolean) as [string?])),
+  };
+  emitter.setMaxListeners(0).on('newListener', (event: string) => {
+    if (/^(response:bypass|connection)$/.test(event)) {
+      throw mistake(`The event '${event}' is not supported. Use stubServer.onExchange().`);
+    }
+  });
+  return events;
+}
+
+/**
+ * msw's `setupServer`, on the shared `stubServer`. From `listen()` until `close()`, its handlers are defaults.
+ *
+ * @example
+ * const server = setupServer(...handlers);
+ * beforeAll(() => server.listen());
+ */
+export function setupServer(...handlers: MswHandler[]): SetupServer {
+  let initial = checkHandlers('setupServer', handlers);
+  /** Those from `use()` outside any test. */
+  let shared: Handler[] = [];
+  let listening: { server: StubServer; stop: () => void } | undefined;
+  const emitter = new EventEmitter();
+  const emit = (event: string, details: () => object): void =>
+    void (emitter.listenerCount(event) > 0 && emitter.emit(event, details()));
+  const lists = new PerTest((server) => {
+    const list = new HandlerList().reset([...shared, ...initial]);
+    addHandlers(server, () => (listening ? list.copies : []), { cookies: new CookieJar(), emit });
+    return list;
+  });
+  const current = (): HandlerList | undefined => listening && lists.current(listening.server);
+
+  const api = {
+    events: eventsOf(emitter),
+    listen(): void {
+      const server = sharedServer();
+      // With one realm for several files, a file may have ended without close().
+      listening = { server, stop: hooksOf(server).useInFile(lists.set) };
+    },
+    close(): void {
+      listening?.stop();
+      listening = undefined;
+    },
+    use(...given: unknown[]): void {
+      const added = checkHandlers('use', given);
+      current()?.prepend(added);
+      if (!listening || !hooksOf(listening.server).place().isInTest) shared = [...added, ...shared];
+    },
+    resetHandlers(...given: unknown[]): void {
+      if (given.length > 0) initial = checkHandlers('resetHandlers', given);
+      shared = [];
+      current()?.reset(initial);
+    },
+    restoreHandlers(): void {
+      for (const handler of current()?.copies.filter(isRequestHandler) ?? []) handler.isUsed = false;
+    },
+    listHandlers: (): readonly Handler[] => [...(current()?.given ?? [...shared, ...initial])],
+    // Each test has handlers of its own already.
+    boundary: <Callback>(callback: Callback): Callback => callback,
+  };
+  return api as unknown as SetupServer;
+}

@@ -1,0 +1,137 @@
+import { EventEmitter } from 'node:events';
+import { next, sharedServer, type RecordedRequest, type StubServer } from '../../api';
+import { realClearTimeout, realSetTimeout } from '../../platform/clock';
+import { hooksOf } from '../../set-hooks';
+import { PerTest } from '../per-test';
+import { isForOrigin, matches, sentOf } from './match';
+import { replyOf, requestOf, type Wait } from './reply';
+import { routesOf } from './route';
+import { isActive, type Rule } from './rule';
+
+type HostTest = (host: string) => boolean;
+
+/** What one test has told nock, or what the file has outside its tests. */
+interface Told {
+  readonly rules: Rule[];
+  /** Set once `enableNetConnect()` or `disableNetConnect()` has been called. */
+  allowsHost?: HostTest;
+}
+
+interface TestState extends Told {
+  /** Each cancels one delay. */
+  readonly delays: Set<() => void>;
+  hasPassthrough: boolean;
+}
+
+/** What nock keeps for a process, for one test file. */
+class Registry {
+  readonly emitter = new EventEmitter();
+  isActive = true;
+  readonly #server: StubServer;
+  readonly #shared: Told = { rules: [] };
+  readonly #tests = new PerTest(() => this.#install());
+
+  constructor(server: StubServer) {
+    this.#server = server;
+    hooksOf(server).useInFile(this.#tests.set);
+  }
+
+  /** Those that the caller's requests meet, oldest first. */
+  get rules(): Rule[] {
+    return this.#rulesOf(this.#tests.current(this.#server));
+  }
+
+  add(rule: Rule): void {
+    this.#tell((told) => told.rules.push(rule));
+  }
+
+  allow(allowsHost: HostTest | undefined): void {
+    this.#tell((told) => (told.allowsHost = allowsHost ?? NO_HOST));
+  }
+
+  abortDelays(): void {
+    for (const cancel of this.#tests.current(this.#server).delays) cancel();
+  }
+
+  #tell(change: (told: Told) => unknown): void {
+    const test = this.#tests.current(this.#server);
+    change(hooksOf(this.#server).place().isInTest ? test : this.#shared);
+    this.#addPassthrough(test);
+  }
+
+  #rulesOf(test: TestState): Rule[] {
+    return [...this.#shared.rules, ...test.rules];
+  }
+
+  #install(): TestState {
+    const test: TestState = { rules: [], delays: new Set(), hasPassthrough: false };
+    hooksOf(this.#server).addRouter(
+      (request) => this.#answer(test, request),
+      routesOf(() => (this.isActive ? this.#rulesOf(test) : [])),
+    );
+    this.#addPassthrough(test);
+    return test;
+  }
+
+  /** Only once it could allow something, since a miss names each passthrough rule that came close. */
+  #addPassthrough(test: TestState): void {
+    const allowsHost = test.allowsHost ?? this.#shared.allowsHost ?? NO_HOST;
+    if (
+      test.hasPassthrough ||
+      (allowsHost === NO_HOST && !this.#rulesOf(test).some(({ options }) => options.allowUnmocked))
+    )
+      return;
+    test.hasPassthrough = true;
+    this.#server.passthrough({ where: (request) => this.#mayPass(test, request) });
+  }
+
+  /** As in nock, a host that has had an interceptor is reached only with `allowUnmocked`. */
+  #mayPass(test: TestState, request: RecordedRequest): boolean {
+    const sent = sentOf(request);
+    const rules = this.#rulesOf(test).filter(
+      ({ scope, isRemoved }) => this.isActive && !isRemoved && isForOrigin(scope, sent),
+    );
+    if (rules.length > 0) return rules.some(({ options }) => options.allowUnmocked);
+    return (test.allowsHost ?? this.#shared.allowsHost ?? NO_HOST)(sent.origin.replace(/^\w+:\/\//, ''));
+  }
+
+  #answer(test: TestState, request: RecordedRequest): ReturnType<typeof replyOf> | typeof next {
+    if (!this.isActive) return next;
+    const sent = sentOf(request);
+    const rule = this.#rulesOf(test).find((one) => isActive(one) && matches(one, sent));
+    if (!rule) {
+      const req = requestOf(sent);
+      this.emitter.emit('no match', req, Reflect.get(req, 'options'), sent.body);
+      return next;
+    }
+    rule.uses++;
+    return replyOf(rule, sent, request, waitOf(test, request));
+  }
+}
+
+const NO_HOST: HostTest = () => false;
+
+/** nock's delays are on the real clock. */
+function waitOf({ delays }: TestState, request: RecordedRequest): Wait {
+  return (ms) =>
+    new Promise((resolve) => {
+      if (!(ms > 0)) return resolve();
+      const cancel = (): void => {
+        realClearTimeout(timer);
+        delays.delete(cancel);
+      };
+      const timer = realSetTimeout(() => resolve(cancel()), ms);
+      delays.add(cancel);
+      request.signal.addEventListener('abort', cancel);
+    });
+}
+
+const registries = new WeakMap<object, Registry>();
+
+/** That of the test file which is running. */
+export function registry(): Registry {
+  const server = sharedServer();
+  const { file } = hooksOf(server).place();
+  if (!registries.has(file)) registries.set(file, new Registry(server));
+  return registries.get(file)!;
+}

@@ -1,0 +1,50 @@
+import { exact, type Pattern } from '../../api';
+import { normalOrigin } from '../../http/target';
+import { isRecord } from '../../platform/values';
+import { compileRoutes, type Routes } from '../../set-hooks';
+import { isActive, type Rule } from './rule';
+
+type Route = Routes['named'][number];
+
+/** The nearest pattern of ours. It only explains a miss, so it leaves out what would run the user's code. */
+function patternOf({ scope, method, path, query, body, headers: own }: Rule): Pattern {
+  const origin = typeof scope.origin === 'string' && !scope.options.filteringScope ? normalOrigin(scope.origin) : '';
+  const hasPath = typeof path === 'string' && !scope.filterPath;
+  const headers = [...Object.entries(scope.options.reqheaders ?? {}), ...scope.headers, ...own];
+  const isData = typeof body !== 'function' && body !== undefined && !scope.filterBody;
+  return {
+    method,
+    url: hasPath ? origin + path.replaceAll('*', '%2A').replaceAll('/:', '/%3A') : `${origin}/*`,
+    query: hasPath && (query === undefined || isRecord(query)) ? exact(query ?? {}) : undefined,
+    headers: Object.fromEntries<unknown>([
+      ...headers.filter(([, expected]) => typeof expected !== 'function'),
+      ...(scope.options.badheaders ?? []).map((name) => [name, undefined] as const),
+    ]),
+    ...(isData && { body: exact(body) }),
+  };
+}
+
+function reasonOf(rule: Rule): string | undefined {
+  if (rule.isRemoved) return 'removed   by cleanAll() or removeInterceptor()';
+  if (!isActive(rule))
+    return `used up   it has answered ${rule.uses === 1 ? 'once' : `${rule.uses} times`}. Add times() or persist().`;
+  return undefined;
+}
+
+/** The interceptors that `list` gives, for near misses. */
+export function routesOf(list: () => readonly Rule[]): Routes {
+  const rules = new WeakMap<Route, Rule>();
+  const compile = (rule: Rule): Route[] =>
+    compileRoutes([patternOf(rule)]).map((route) => (rules.set(route, rule), route));
+  return {
+    // Only their origins count, so that a stream of requests to a server of this process compiles nothing else.
+    get named() {
+      const origins = list().flatMap(({ scope: { origin }, isRemoved }) =>
+        typeof origin === 'string' && !isRemoved ? [origin] : [],
+      );
+      return compileRoutes([...new Set(origins)].map((origin) => `${origin}/*`));
+    },
+    near: () => list().flatMap(compile),
+    about: (route) => ({ site: rules.get(route)!.site, reason: reasonOf(rules.get(route)!) }),
+  };
+}
