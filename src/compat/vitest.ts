@@ -84,16 +84,14 @@ export function wrapTasks(api: OlderSuiteApi, suite: Task, hooks: TaskHooks, isF
 }
 
 interface WorkerState {
-  /** Before Vitest 4. */
-  moduleCache?: { getSourceMap?(id: string): SourceMapPayload | null };
   evaluatedModules?: { getModuleSourceMapById(id: string): { map: SourceMapPayload } | null | undefined };
 }
 
-/** Vitest maps the stack of an error as it prints it, but a line number in a message has to be mapped by us. */
+/** Vitest maps the stack of an error as it prints it, but from Vitest 4 we must map a line number in a message. */
 export function toSourcePosition(position: Position): Position {
   const worker = Reflect.get(globalThis, '__vitest_worker__') as WorkerState | undefined;
   const id = position.file.replaceAll('\\', '/');
-  const map = worker?.evaluatedModules?.getModuleSourceMapById(id)?.map ?? worker?.moduleCache?.getSourceMap?.(id);
+  const map = worker?.evaluatedModules?.getModuleSourceMapById(id)?.map;
   const origin = map && new SourceMap(map).findOrigin(position.line, position.column);
   return origin && 'lineNumber' in origin ? { ...position, line: origin.lineNumber } : position;
 }

@@ -176,7 +176,10 @@ export class Dispatch {
     if (unstubbable) return this.#miss(unstubbableFinding(this.#received, unstubbable, mayForward, frames));
     const all = listNearMisses(this.#received.recorded, this.#tables, fileTables, this.#declined);
     const nearMisses = mayForward ? all : all.filter(({ status }) => status !== 'passthrough');
-    this.#miss(missFinding(this.#received, nearMisses, frames));
+    const properties = this.#declined.map(({ definition }) =>
+      definition.routes?.missProperties?.(this.#received.recorded),
+    );
+    this.#miss(missFinding(this.#received, nearMisses, frames), properties.find(Boolean));
   }
 
   /** False when the stub has declined at once. */
@@ -274,7 +277,7 @@ export class Dispatch {
     return true;
   }
 
-  #miss(finding: Finding): void {
+  #miss(finding: Finding, properties?: object): void {
     const { recorded } = this.#received;
     const { owner, among } = this.#ownership;
     const { sender, tablesAtReset } = this.#request;
@@ -282,7 +285,11 @@ export class Dispatch {
     // Without a runner a reset forgets the failures so far, and this request began before it.
     const isForgotten = !this.#file.runner && tablesAtReset.length > 0;
     if (!isForgotten) this.#file.fail(owner, { finding, servers, miss: recorded, among });
-    this.#request.decide({ kind: 'fail', error: missError(finding, recorded), isMiss: true });
+    this.#request.decide({
+      kind: 'fail',
+      error: Object.assign(missError(finding, recorded), properties),
+      isMiss: true,
+    });
   }
 
   #report(source: string, thrown: unknown, definition: Definition | undefined): void {

@@ -1,3 +1,5 @@
+// The declarations keep only this import, and before Vitest 4 the matchers' types need it.
+import 'vitest';
 import * as vitest from 'vitest';
 import type { OlderSuiteApi } from '../compat/vitest.js';
 import type { StubMatchers } from '../runners/matchers.js';

@@ -32,6 +32,8 @@ export interface Routes {
   readonly named: readonly CompiledPattern[];
   /** The routes that a miss of this request may name, the most likely first. */
   near(request: RecordedRequest): CompiledPattern[];
+  /** Properties for the error that the client of a miss gets, where another tool's users expect its own. */
+  missProperties?(request: RecordedRequest): object | undefined;
   /** For a route that has a line of its own: that line, and why it may not have answered. */
   about?(route: CompiledPattern): { site: CallSite; reason: string | undefined };
 }

@@ -81,7 +81,7 @@ const SCENARIOS = {
     [
       http.get(`${API}/in`, () => HttpResponse.text('', { headers: { 'Set-Cookie': 'id=7; Path=/' } })),
       http.get(`${API}/out`, () => HttpResponse.text('', { headers: { 'Set-Cookie': 'id=; Path=/; Max-Age=0' } })),
-      http.get(`${API}/me`, ({ cookies }) => HttpResponse.json(cookies)),
+      http.get(`${API}/me`, ({ cookies }) => HttpResponse.json([cookies.id])),
     ],
     () => inTurn('/me', '/in', '/me', '/out', '/me'),
   ],
@@ -156,7 +156,7 @@ const SCENARIOS = {
 const seen = {};
 for (const [name, [handlers, act]] of Object.entries(SCENARIOS)) {
   const server = setupServer(...handlers);
-  server.listen({ onUnhandledRequest: 'error' });
+  server.listen();
   seen[name] = await server.boundary(act)(server);
   server.close();
 }

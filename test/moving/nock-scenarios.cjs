@@ -266,6 +266,12 @@ const SCENARIOS = {
     scope.get('/rejects').reply(200, () => Promise.reject(new Error('own: rejects')));
     return ['/text', '/error', '/callback', '/rejects', () => scope.isDone()];
   },
+  'the code of a refusal'() {
+    nock(API).get('/').reply(200);
+    return [`${API}/a`, 'https://other.test'].map(
+      (url) => () => CLIENTS.http(url).catch(({ code, status }) => [code, status]),
+    );
+  },
   redirects() {
     nock(API)
       .get('/old')

@@ -23,7 +23,7 @@ test('nothing reaches the network by default, nor after restore()', async () => 
   const network = await outsideListener();
   nock(network.url).get('/').reply(200);
   nock.restore();
-  await expect(fetch(network.url)).rejects.toHaveProperty('code', 'ERR_STUB_UNMATCHED');
+  await expect(fetch(network.url)).rejects.toThrow('No stub matched');
   nock.activate();
   await expect(fetch(`${network.url}/a`)).rejects.toThrow('No stub matched');
   expect([stubServer.takeUnmatched().length, await network.take()]).toEqual([2, NOTHING]);

@@ -13,7 +13,7 @@ async function seenWith(name: string, ...args: string[]) {
 }
 
 test.each([
-  ['nock', 'nock-scenarios.cjs', 42],
+  ['nock', 'nock-scenarios.cjs', 46],
   ['msw', 'msw-scenarios.mjs', 11],
 ])('the same scenarios see the same with %s and with its entry', async (tool, file, count) => {
   const { url } = await outsideListener();

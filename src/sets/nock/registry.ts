@@ -3,7 +3,7 @@ import { next, sharedServer, type RecordedRequest, type StubServer } from '../..
 import { realClearTimeout, realSetTimeout } from '../../platform/clock';
 import { hooksOf } from '../../set-hooks';
 import { PerTest } from '../per-test';
-import { isForOrigin, matches, sentOf } from './match';
+import { isForOrigin, matches, sentOf, type Sent } from './match';
 import { replyOf, requestOf, type Wait } from './reply';
 import { routesOf } from './route';
 import { isActive, type Rule } from './rule';
@@ -63,12 +63,20 @@ class Registry {
     return [...this.#shared.rules, ...test.rules];
   }
 
+  #rulesAt(test: TestState, sent: Sent): Rule[] {
+    return this.#rulesOf(test).filter(
+      ({ scope, isRemoved }) => this.isActive && !isRemoved && isForOrigin(scope, sent),
+    );
+  }
+
   #install(): TestState {
     const test: TestState = { rules: [], delays: new Set(), hasPassthrough: false };
-    hooksOf(this.#server).addRouter(
-      (request) => this.#answer(test, request),
-      routesOf(() => (this.isActive ? this.#rulesOf(test) : [])),
-    );
+    const routes = routesOf(() => (this.isActive ? this.#rulesOf(test) : []));
+    routes.missProperties = (request) =>
+      this.#rulesAt(test, sentOf(request)).length > 0
+        ? { code: 'ERR_NOCK_NO_MATCH', status: 404, statusCode: 404 }
+        : { code: 'ENETUNREACH' };
+    hooksOf(this.#server).addRouter((request) => this.#answer(test, request), routes);
     this.#addPassthrough(test);
     return test;
   }
@@ -88,9 +96,7 @@ class Registry {
   /** As in nock, a host that has had an interceptor is reached only with `allowUnmocked`. */
   #mayPass(test: TestState, request: RecordedRequest): boolean {
     const sent = sentOf(request);
-    const rules = this.#rulesOf(test).filter(
-      ({ scope, isRemoved }) => this.isActive && !isRemoved && isForOrigin(scope, sent),
-    );
+    const rules = this.#rulesAt(test, sent);
     if (rules.length > 0) return rules.some(({ options }) => options.allowUnmocked);
     return (test.allowsHost ?? this.#shared.allowsHost ?? NO_HOST)(sent.origin.replace(/^\w+:\/\//, ''));
   }
