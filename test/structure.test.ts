@@ -7,7 +7,8 @@ import { ROOT } from './support/child';
 function importsOf(file: string) {
   return ts
     .preProcessFile(readFileSync(file, 'utf8'))
-    .importedFiles.map(({ fileName }) => join(dirname(file), `${fileName.replace(/\.js$/, '')}.ts`))
+    .importedFiles.filter(({ fileName }) => fileName.startsWith('.'))
+    .map(({ fileName }) => join(dirname(file), `${fileName.replace(/\.js$/, '')}.ts`))
     .filter((path) => existsSync(path));
 }
 

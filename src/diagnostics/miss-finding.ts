@@ -79,7 +79,9 @@ function isRival({ definition, status }: NearMiss, { address }: ReceivedRequest)
 /** The operation and the body, where the URL and the differences do not say what the request was. */
 function contentLines(request: ReceivedRequest, nearest: ReadonlyArray<NearMiss & { nearness: Nearness }>): string[] {
   const { graphql, body, text } = request.recorded;
-  const names = (batchOf(request) ?? [request]).flatMap(({ recorded }) => operationOf(recorded)?.value ?? []);
+  const names = (batchOf(request) ?? [request]).flatMap(
+    ({ recorded }) => (operationOf(recorded)?.value as string | undefined) ?? [],
+  );
   const isUnexplained = nearest.some(
     ({ definition, status, nearness: { differences } }) =>
       differences.some(({ part, actual }) => part === 'body' && actual === body && asBytes(body)) ||

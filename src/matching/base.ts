@@ -66,7 +66,7 @@ export class Base {
     if (splitMethod(prefix)[0]) throw mistake('at() takes no method. Give that to each stub.');
     const own = [asFields(fields.query ?? {}), asHeaders(fields.headers ?? {})];
     if (!own.every(isPlain)) throw mistake('The headers and the query of at() are objects, without exact().');
-    const [ownQuery, ownHeaders] = own as object[];
+    const [ownQuery, ownHeaders] = own;
     this.#prefix = prefix!;
     this.#query =
       search || fields.query ? { ...(asFields(new URLSearchParams(search)) as object), ...ownQuery } : undefined;

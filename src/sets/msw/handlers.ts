@@ -60,7 +60,7 @@ export function freshCopy(handler: Handler): Handler {
 
 export function routeOf(handler: Handler): Pattern | undefined {
   const { info, endpoint } = isRequestHandler(handler) ? handler : { info: { path: handler.url }, endpoint: undefined };
-  const { method, path, operationName } = info as RequestHandler['info'];
+  const { method, path, operationName } = info;
   const url = path ?? endpoint;
   if (typeof url !== 'string' && kindOf(url) !== 'RegExp') return undefined;
   const graphql = endpoint ? { operation: typeof operationName === 'function' ? undefined : operationName } : undefined;

@@ -53,7 +53,7 @@ async function callReplyFunction(rule: Rule, sent: Sent, request: RecordedReques
   const { status, body: given, headers } = rule.reply!;
   const reply = given as (path: string, body: unknown) => Promise<unknown>;
   const isJson = sent.body !== '' && isJsonType(mediaTypeOf(sent.headers['content-type']));
-  const result = await (reply.length === 3 ? promisify(reply) : reply).call(
+  const result = await (reply.length === 3 ? (promisify(given as () => void) as typeof reply) : reply).call(
     rule.handle,
     sent.path,
     isJson ? request.body : sent.body,
