@@ -44,7 +44,7 @@ export interface MochaHooks {
 
 type Done = (...args: unknown[]) => void;
 
-const RESULT_EVENTS = new Set<unknown>(['pass', 'fail', 'pending', 'test end']);
+const RESULT_EVENTS = new Set<unknown>(['pass', 'fail', 'pending', 'retry', 'test end']);
 
 /** Keeps back what a runner announces of one test, until the test's failure or success is known. */
 class HeldResult {
@@ -68,7 +68,8 @@ class HeldResult {
       );
       Reflect.defineProperty(own, 'message', { value: message, writable: true, configurable: true });
     }
-    // Without a result, a hook has failed, or the test is being tried again.
+    // A beforeEach hook has failed, so the test has not run.
+    if (failure && this.events.length === 0) runner.fail(this.test, failure);
     for (const event of this.events) {
       if (failure && event[0] === 'pass') runner.fail(this.test, failure);
       else runner.emit(...event);

@@ -15,7 +15,7 @@ export interface NearMiss {
   /** The requests that it has answered. */
   readonly answered?: readonly ReceivedRequest[];
   /** For a route, what its handler set says stood in its way. */
-  readonly reason?: string;
+  readonly reason?: (isAlike: boolean) => string | undefined;
 }
 
 const FORGIVE = 'If the test expects this miss, call stubServer.takeUnmatched().';
@@ -36,7 +36,8 @@ function statusLines({ status, answered = [], definition, reason }: NearMiss, { 
   if (status === 'expired') {
     return ['  removed   by reset: it was made in beforeAll or at the top of the file. Make it in beforeEach.'];
   }
-  if (status === 'route' && reason) return [`  ${reason}`];
+  const given = status === 'route' && reason?.(differences.length === 0);
+  if (given) return [`  ${given}`];
   if (status === 'route') return differences.length === 0 ? ['  declined   its handler gave no reply'] : [];
   if (status === 'declined') return ['  declined   its reply function returned next'];
   return differences.length === 0 && definition.pattern.hasPredicate ? ['  where   returned false'] : [];

@@ -24,6 +24,8 @@ const BEYOND_PATH = /\\\?|[=&]|http|ws|\\\.|:\\\/|^\*[^/]/;
 function toField(difference: Difference): Field | undefined {
   const { part, keys, actual: value, problem } = difference;
   if (part === 'method' || part === 'origin' || part === 'path' || problem || typeCause(difference)) return undefined;
+  // There, `undefined` stands for any operation.
+  if (part === 'graphql' && keys.length === 1 && value === undefined) return undefined;
   const isNamed = keys.length > 0 && keys.every((key) => typeof key === 'string' && /^[A-Za-z$][\w$.-]*$/.test(key));
   const isShort =
     typeof value === 'string'

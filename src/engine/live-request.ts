@@ -72,6 +72,7 @@ export class LiveRequest implements OpenRequest {
   constructor(sender: Sender) {
     this.sender = sender;
     this.clientSignal.fetchOptions = sender.fetchOptions;
+    this.clientSignal.boundaries = sender.boundaries;
     this.outcome = new Promise((resolve) => (this.#resolve = resolve));
     sender.file?.arriving.add(this);
   }

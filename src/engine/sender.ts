@@ -1,3 +1,4 @@
+import { boundaries } from '../http/boundary';
 import { CallSite } from '../platform/call-site';
 import { currentContext, type FileRef } from './async-context';
 import type { Scope } from './scope';
@@ -35,6 +36,7 @@ export class Sender {
   readonly finishedFile: FileRef | undefined;
   /** Its client is reacting to a WebSocket that the end of its test has closed. */
   readonly isAfterClose = currentContext()?.isAfterClose === true;
+  readonly boundaries = boundaries.getStore();
   /** Set for a call of the global `fetch`. */
   fetchOptions: RequestInit | undefined;
   /** Set for such a call in a DOM. */

@@ -12,7 +12,16 @@ type Matchers = {
   ) => playwright.MatcherReturnType;
 };
 
-const { fixtures, matchers } = load<typeof Runner>('runners/playwright');
+const { createFixtures, matchers } = load<typeof Runner>('runners/playwright');
+
+const fixtures = createFixtures(() => {
+  try {
+    return playwright.test.info();
+  } catch {
+    // No test or hook is running.
+    return undefined;
+  }
+});
 
 /**
  * Playwright's `test`, with the fixture `stubServer`, which answers the page.

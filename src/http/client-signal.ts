@@ -1,7 +1,9 @@
 import { currentRealm } from '../platform/realm';
+import type { Boundaries } from './boundary';
 
 /** The `signal` of a recorded request. Few tests read it, so it is made on first use. */
 export class ClientSignal {
+  boundaries: Boundaries | undefined;
   fetchOptions: RequestInit | undefined;
   #controller: AbortController | undefined;
   #isAborted = false;

@@ -1,6 +1,7 @@
 import { copyData, newBytes, newRecord } from '../platform/realm';
 import { isRecord, setOwn } from '../platform/values';
 import { decodeBody } from './body';
+import type { Boundaries } from './boundary';
 import { undoContentCoding } from './content-coding';
 import { parseFields, type FieldValue } from './fields';
 import { graphqlCallOf, type GraphqlCall } from './graphql';
@@ -82,6 +83,7 @@ export interface Client {
   readonly signal: AbortSignal;
   /** The options of the global `fetch` that a server is not told of, such as `credentials`. */
   readonly fetchOptions?: RequestInit;
+  readonly boundaries?: Boundaries;
 }
 
 const CLIENT = Symbol('client');

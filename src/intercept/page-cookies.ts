@@ -12,8 +12,10 @@ export interface Page {
 class PageCookies {
   readonly #page: Page;
   readonly #jar = new CookieJar();
-  /** What removes each cookie that a reply has put in the document. */
-  readonly #removals: string[] = [];
+  /** What puts back each cookie of the document that a reply has changed. */
+  readonly #undos: string[] = [];
+  /** By name, what removes from the jar a cookie that the document has too, for as long as that has it. */
+  readonly #mirrored = new Map<string, () => void>();
 
   constructor(page: Page) {
     this.#page = page;
@@ -21,10 +23,9 @@ class PageCookies {
 
   headerFor(url: URL): string {
     const { document, location } = this.#page;
-    return joinCookies(
-      url.hostname === new URL(location.href).hostname ? document.cookie : '',
-      this.#jar.headerFor(url.href),
-    );
+    for (const [name, remove] of this.#mirrored) if (!this.#inDocument(name)) remove();
+    const isPageHost = url.hostname === new URL(location.href).hostname;
+    return joinCookies(isPageHost ? document.cookie : '', this.#jar.headerFor(url.href));
   }
 
   store(url: URL, setCookie: string): void {
@@ -34,22 +35,29 @@ class PageCookies {
     const page = new URL(this.#page.location.href);
     const path = (cookie.path ??= defaultPath(url.pathname));
     const { domain, httpOnly, secure, key } = cookie;
-    const isForPageHost = domain
+    const isForHost = domain
       ? [url, page].every(({ hostname }) => domainMatch(hostname, domain))
       : url.hostname === page.hostname;
-    const isReadable =
-      isForPageHost && !httpOnly && pathMatch(page.pathname, path) && (!secure || page.protocol === 'https:');
-    // The document gives its cookies without their paths and domains.
-    if (!isReadable || domain) this.#jar.store(url.href, setCookie);
-    if (!isReadable) return;
-    this.#page.document.cookie = cookie.toString();
-    this.#removals.push(
-      `${key}=; Max-Age=0; Path=${path}${domain ? `; Domain=${domain}` : ''}${secure ? '; Secure' : ''}`,
-    );
+    const isForPage = isForHost && pathMatch(page.pathname, path);
+    const isReadable = isForPage && !httpOnly && (!secure || page.protocol === 'https:');
+    const place = `; Path=${path}${domain ? `; Domain=${domain}` : ''}`;
+    const removal = `${key}=; Max-Age=0${place}`;
+    // The document does not say which hosts its cookies are for, so one with a domain is kept in both.
+    this.#jar.store(url.href, isReadable && !domain ? removal : setCookie);
+    if (!isForPage) return;
+    if (isReadable && domain) this.#mirrored.set(key, () => this.#jar.store(url.href, removal));
+    else this.#mirrored.delete(key);
+    const before = this.#inDocument(key);
+    this.#undos.unshift(before ? before + place : removal);
+    this.#page.document.cookie = isReadable ? cookie.toString() : removal;
   }
 
   clear(): void {
-    for (const removal of this.#removals) this.#page.document.cookie = removal;
+    for (const undo of this.#undos) this.#page.document.cookie = undo;
+  }
+
+  #inDocument(name: string): string | undefined {
+    return this.#page.document.cookie.split('; ').find((pair) => pair.startsWith(`${name}=`));
   }
 }
 

@@ -1,5 +1,6 @@
 import { Scope } from '../engine/scope';
 import { realNextTick } from '../platform/clock';
+import { wrapMethod } from '../platform/patch';
 import { isRecord } from '../platform/values';
 import { LifeCycle } from './life-cycle';
 
@@ -60,7 +61,12 @@ class AvaHooks {
     return (t, ...args) => {
       const scope = isHook ? this.#scopeOfHook(t) : this.#scopes.get(t.title);
       // The first teardown runs last.
-      if (scope && !isHook) t.teardown(() => life.settle(scope).then(() => life.verify(scope)));
+      if (scope && !isHook) {
+        t.teardown(() => life.settle(scope).then(() => life.verify(scope)));
+        wrapMethod(t, 'teardown', ([callback], proceed) =>
+          proceed([typeof callback === 'function' ? () => life.runIn(scope, callback as () => unknown) : callback]),
+        );
+      }
       return life.runIn(scope, () => implementation(t, ...args));
     };
   }

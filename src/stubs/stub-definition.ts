@@ -34,8 +34,8 @@ export interface Routes {
   near(request: RecordedRequest): CompiledPattern[];
   /** Properties for the error that the client of a miss gets, where another tool's users expect its own. */
   missProperties?(request: RecordedRequest): object | undefined;
-  /** For a route that has a line of its own: that line, and why it may not have answered. */
-  about?(route: CompiledPattern): { site: CallSite; reason: string | undefined };
+  /** For a route that has a line of its own: that line, and why it has not answered. `isAlike` says that its pattern fits. */
+  about?(route: CompiledPattern): { site: CallSite; reason: (isAlike: boolean) => string | undefined };
 }
 
 export interface StubDefinition {

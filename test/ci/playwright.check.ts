@@ -27,6 +27,7 @@ test("under Playwright Test, a page's requests meet stubs, a miss fails its test
       compilerOptions: { strict: true, noEmit: true, module: 'nodenext', skipLibCheck: true, types: ['node'] },
     }),
     'a.spec.ts': `import type { Page } from '@playwright/test';
+      import { stubServer as shared } from 'stubwright';
       import { expect, test } from 'stubwright/playwright';
       const text = (page: Page, url: string, init?: RequestInit) => page.evaluate(([url, init]) => fetch(url, init).then((reply) => reply.text(), String), [url, init] as const);
       const message = (page: Page, url: string) => page.evaluate((url) => new Promise((done) => (new WebSocket(url).onmessage = ({ data }) => done(data))), url);
@@ -56,6 +57,17 @@ test("under Playwright Test, a page's requests meet stubs, a miss fails its test
         expect([await page.title(), await message(page, '/live')]).toEqual(['Login', 'hello']);
         await page.waitForTimeout(500);
       });
+      test.describe('block', () => {
+        test.beforeAll(async ({ browser }) => {
+          shared.useDefaults((server) => server.mockGet('/api/default', { body: 'default' }));
+          const page = await browser.newPage();
+          expect((await page.goto('/'))?.status()).toBe(200);
+          await page.close();
+        });
+        test('has a default', async ({ page }) => expect(await text(page, '/api/default')).toBe('default'));
+      });
+      for (const name of ['d', 'e']) test(name, async ({ page }) => expect(await text(page, '/api/default')).toBe('app /api/default'));
+      test.describe('own proxy', () => { test.use({ proxy: { server: '${network.url}' } }); test('is refused', () => {}); });
       test('swallows', ({ page }) => text(page, 'https://api.example.test/mee').then(() => {}));
       test('swallows on loopback', ({ page }) => text(page, '${network.url}/a').then(() => {}));
       test('swallows in Node', () => fetch('${network.url}/b').then(() => {}, () => {}));`,
@@ -63,7 +75,9 @@ test("under Playwright Test, a page's requests meet stubs, a miss fails its test
   const { stdout, output } = await node(['node_modules/@playwright/test/cli.js', 'test'], folder);
   if (!stdout.startsWith('{')) throw new Error(output);
   const { suites, errors } = JSON.parse(stdout);
-  const results = suites[0].specs.map(({ title, tests }) => ({ title, ...tests[0].results[0] }));
+  const results = [suites[0], ...suites[0].suites]
+    .flatMap(({ specs }) => specs)
+    .map(({ title, tests }) => ({ title, ...tests[0].results[0] }));
   expect([
     errors,
     results.filter(({ status }) => status !== 'passed').map(({ title, error }) => [title, error.message]),
@@ -72,13 +86,14 @@ test("under Playwright Test, a page's requests meet stubs, a miss fails its test
     [
       [
         'swallows',
-        expect.stringMatching(/No stub matched GET https:\/\/api.example.test\/mee\n\nClosest: .* a.spec.ts:6\n/),
+        expect.stringMatching(/No stub matched GET https:\/\/api.example.test\/mee\n\nClosest: .* a.spec.ts:7\n/),
       ],
       ['swallows on loopback', expect.stringContaining(`No stub matched GET ${network.url}/a`)],
       ['swallows in Node', expect.stringContaining(`No stub matched GET ${network.url}/b`)],
+      ['is refused', expect.stringContaining('This test replaces "proxy"')],
     ],
   ]);
-  expect([results.length, new Set(results.map(({ parallelIndex }) => parallelIndex)).size]).toEqual([8, 2]);
+  expect([results.length, new Set(results.map(({ parallelIndex }) => parallelIndex)).size]).toEqual([12, 2]);
   expect([await network.take(), stubServer.requests]).toEqual([NOTHING, []]);
   expect(await node(['node_modules/typescript/bin/tsc'], folder)).toMatchObject({ code: 0, output: '' });
 });

@@ -45,6 +45,7 @@ describe.each(['mocha@10', 'mocha@12'])('%s', (version) => {
       it('is tried again', async function () { this.retries(1); if (tries++ === 0) assert.fail(await swallow('/d')); });
       it('times out', function () { this.timeout(20); return sleep(60).then(() => stubServer.mockGet('/late')); });
       it('inherits nothing', () => sleep(80).then(() => assert.equal(stubServer.requests.length, 0)));
+      describe('with a hook that swallows and throws', () => { beforeEach(() => swallow('/e').then(() => assert.fail('early'))); it('never runs', () => {}); });
       describe('with a hook that throws', () => { afterEach(() => assert.fail('hook')); it('has passed', () => {}); });
     });
     describe('beside ${name}', () => it('has no defaults', () => assert.rejects(text('/default')).then(() => stubServer.takeUnmatched())));`;
@@ -74,9 +75,11 @@ describe.each(['mocha@10', 'mocha@12'])('%s', (version) => {
         ['misses in its hook', expect.stringContaining('GET /hook')],
         ['leaves a stub unused', expect.stringContaining('A required stub was never used')],
         ['times out', expect.stringContaining('Timeout')],
+        ['"before each" hook for "never runs"', 'early'],
+        ['never runs', expect.stringContaining('GET /e')],
         ['"after each" hook for "has passed"', 'hook'],
       ]);
-      expect([code > 0, stats]).toMatchObject([true, { passes: 14, pending: 2, failures: 12 }]);
+      expect([code > 0, stats]).toMatchObject([true, { passes: 14, pending: 2, failures: 16 }]);
     },
   );
 
@@ -98,6 +101,7 @@ test.each(['ava@6', ...(parseInt(process.versions.node) >= 22 ? ['ava@latest'] :
         test.afterEach.always(async (t) => t.is(await text('/hook'), t.context.name));
         const owns = test.macro({ title: (_, name) => 'waits for ' + name, async exec(t, name) {
           stubServer.mockGet('/me', { body: name, delay: 10 });
+          t.teardown(async () => assert.equal(await text('/me'), name));
           await sleep(10);
           t.deepEqual([await text('/me'), await text('/hook'), await text('/default'), stubServer.requests.length], [name, name, 'default', 3]);
         } });

@@ -27,6 +27,16 @@ const SUITE = `
     expect(await text('/me')).toBe('b=3');
   });
 
+  test('a cookie takes the place of one with its name, HttpOnly or not, and a reset puts the first back', async () => {
+    document.cookie = 't=own; Path=/';
+    stubServer.mockGet('/set', ({ query }) => ({ headers: sets(query.to) }));
+    const seen = [];
+    for (const to of ['t=guest', 't=user; HttpOnly', 't=; Max-Age=0', 't=new']) seen.push(await fetch('/set?to=' + to).then(() => text('/me')));
+    stubServer.reset();
+    expect([...seen, document.cookie]).toEqual(['t=guest', 't=user', 'none', 't=new', 't=own']);
+    document.cookie = 't=; Max-Age=0; Path=/';
+  });
+
   test('a Request and a handler are relative to the page, and the handler sees the credentials', async () => {
     stubServer.use(fromMsw(http.get('items', ({ request }) => HttpResponse.text(request.credentials))));
     expect(new Request('/a').url).toBe('http://localhost:3000/a');
@@ -60,7 +70,7 @@ test("Jest's jsdom, with one mapper line for msw and msw/node", async () => {
     moduleNameMapper: { '^msw(/node)?$': 'stubwright/msw$1' },
   };
   const { files, passed } = await childJest({ 'a.test.js': source }, { config });
-  expect([files['a.test.js'].message, passed.length]).toEqual(['', 5]);
+  expect([files['a.test.js'].message, passed.length]).toEqual(['', 6]);
 });
 
 test("Vitest's jsdom", async () => {
@@ -76,5 +86,5 @@ test("Vitest's jsdom", async () => {
   });
   await node([`${ROOT}/node_modules/vitest/vitest.mjs`, 'run', '--reporter=json', '--outputFile=report.json'], folder);
   const { tests, passed, failed } = readReport(folder);
-  expect([failed.map((title) => tests[title].message), passed.length]).toEqual([[], 4]);
+  expect([failed.map((title) => tests[title].message), passed.length]).toEqual([[], 5]);
 });

@@ -77,6 +77,21 @@ const SCENARIOS = {
     ],
     () => inTurn('/offline', '/thrown', '/slow', '/old'),
   ],
+  boundary: [
+    [says('/a', 'first')],
+    async (server) => {
+      const within = server.boundary(async (text) => {
+        server.use(says('/a', text));
+        await delay(5);
+        return inTurn('/a', () => server.resetHandlers(), '/a');
+      });
+      return [await Promise.all(['x', 'y'].map(within)), await send('/a'), server.listHandlers().length];
+    },
+  ],
+  isUsed: [
+    [says('/a', 'a'), says('/b', 'b')],
+    (server) => inTurn('/a', () => server.listHandlers().map(({ isUsed }) => isUsed)),
+  ],
   cookies: [
     [
       http.get(`${API}/in`, () => HttpResponse.text('', { headers: { 'Set-Cookie': 'id=7; Path=/' } })),
@@ -157,7 +172,7 @@ const seen = {};
 for (const [name, [handlers, act]] of Object.entries(SCENARIOS)) {
   const server = setupServer(...handlers);
   server.listen();
-  seen[name] = await server.boundary(act)(server);
+  seen[name] = await act(server);
   server.close();
 }
 process.stdout.write(JSON.stringify(seen), () => process.exit());

@@ -19,6 +19,25 @@ test('a miss names the closest interceptor, its line and what differs', async ()
   expect(stubServer).toHaveReceivedTimes(3, 'POST /orders');
 });
 
+test("a miss by nock's own rules says where", async () => {
+  nock(API).get('/a b').reply(200);
+  expect(await missOf('/a b')).toContain("no match   by nock's rules, in the path or query, as it was sent");
+});
+
+describe('what a test leaves unused', () => {
+  const api = nock(API);
+  beforeEach(() => nock.cleanAll());
+  afterAll(() => {
+    expect(nock.pendingMocks()).toEqual([`GET ${API}:443/2`]);
+    nock.cleanAll();
+  });
+
+  test.each([1, 2])('is cleared from a shared scope by cleanAll(), and is pending after the tests (%i)', (n) => {
+    expect(api.isDone()).toBe(true);
+    api.get(`/${n}`).reply(200);
+  });
+});
+
 test('nothing reaches the network by default, nor after restore()', async () => {
   const network = await outsideListener();
   nock(network.url).get('/').reply(200);
@@ -66,6 +85,7 @@ test.each([
   [() => nock.back('a.json'), "nock.back is not supported. Record and replay with har() from 'stubwright/har'."],
   [() => nock.back.setMode('record'), 'nock.back.setMode is not supported'],
   [() => (nock.back.fixtures = '.'), 'nock.back.fixtures is not supported'],
+  [() => nock(API).interceptors, 'scope.interceptors is private to nock'],
   [() => nock.recorder.rec(), 'nock.recorder.rec is not supported'],
   [() => nock(API, { allowUnmock: true }), 'Did you mean "allowUnmocked"?'],
   [() => nock(API).get('/', undefined, { reqheaders: {} }), 'nock ignores "reqheaders" on an interceptor'],

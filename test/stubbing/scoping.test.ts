@@ -243,6 +243,7 @@ describe('a miss', () => {
       { token: 'secret-value' },
       { query: 'query A { a }' },
       { query: 'query B { a }' },
+      { query: '{ a }' },
     );
     const headers = some(
       { 'x-a': '1' },

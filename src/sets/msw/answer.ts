@@ -69,6 +69,8 @@ export async function answer(
       emit('unhandledException', () => ({ error }));
       throw error;
     }
+    // The user has the handler that this one is a copy of.
+    if (handler.isUsed) Reflect.set(Object.getPrototypeOf(handler) as object, 'isUsed', true);
     if (result?.response) break;
   }
   const response = result?.response;

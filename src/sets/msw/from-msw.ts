@@ -1,4 +1,4 @@
-import type { HandlerSet, StubServer } from '../../api';
+import type { HandlerSet, RecordedRequest, StubServer } from '../../api';
 import { compileRoutes, hooksOf, type Routes } from '../../set-hooks';
 import { answer, type ServerExtras } from './answer';
 import { connect, takesHandshake } from './connect';
@@ -34,16 +34,20 @@ function routesOf(list: () => readonly Handler[], isWanted: (handler: Handler) =
 }
 
 /** Has the handlers that `list` gives at the time of each request answer it. */
-export function addHandlers(server: StubServer, list: () => readonly Handler[], extras?: ServerExtras): void {
+export function addHandlers(
+  server: StubServer,
+  list: (request?: RecordedRequest) => readonly Handler[],
+  extras?: ServerExtras,
+): void {
   const isWebSocketHandler = (handler: Handler): handler is WebSocketHandler => !isRequestHandler(handler);
   const hooks = hooksOf(server);
   hooks.addRouter(
-    (request) => answer(list().filter(isRequestHandler), request, extras),
+    (request) => answer(list(request).filter(isRequestHandler), request, extras),
     routesOf(list, isRequestHandler),
   );
   hooks.addWebSocketRouter(
-    (handshake) => list().some((handler) => isWebSocketHandler(handler) && takesHandshake(handler, handshake)),
-    (connection) => connect(list().filter(isWebSocketHandler), connection),
+    (handshake) => list(handshake).some((handler) => isWebSocketHandler(handler) && takesHandshake(handler, handshake)),
+    (connection) => connect(list(connection.request).filter(isWebSocketHandler), connection),
     routesOf(list, isWebSocketHandler),
   );
 }

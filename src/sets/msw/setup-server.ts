@@ -1,8 +1,10 @@
 import { EventEmitter } from 'node:events';
 import type * as MswNode from 'msw/node';
-import { sharedServer, type StubServer } from '../../api';
+import { sharedServer, type RecordedRequest, type StubServer } from '../../api';
 import { mistake } from '../../checks/mistake';
+import { boundaries, type Boundaries } from '../../http/boundary';
 import { CookieJar } from '../../http/cookies';
+import { clientOf } from '../../http/recorded-request';
 import { hooksOf } from '../../set-hooks';
 import { PerTest } from '../per-test';
 import { addHandlers } from './from-msw';
@@ -15,6 +17,8 @@ export type SetupServer = MswNode.SetupServer;
 class HandlerList {
   given: readonly Handler[] = [];
   copies: readonly Handler[] = [];
+  /** In a boundary, those that it began with. */
+  first: readonly Handler[] = [];
 
   prepend(handlers: readonly Handler[]): void {
     this.given = [...handlers, ...this.given];
@@ -58,12 +62,17 @@ export function setupServer(...handlers: MswHandler[]): SetupServer {
   const emitter = new EventEmitter();
   const emit = (event: string, details: () => object): void =>
     void (emitter.listenerCount(event) > 0 && emitter.emit(event, details()));
+  const inBoundary = (all: Boundaries | undefined): HandlerList | undefined =>
+    all?.get(emitter) as HandlerList | undefined;
   const lists = new PerTest((server) => {
     const list = new HandlerList().reset([...shared, ...initial]);
-    addHandlers(server, () => (listening ? list.copies : []), { cookies: new CookieJar(), emit });
+    const listFor = (request?: RecordedRequest): HandlerList =>
+      inBoundary(request && clientOf(request).boundaries) ?? list;
+    addHandlers(server, (request) => (listening ? listFor(request).copies : []), { cookies: new CookieJar(), emit });
     return list;
   });
-  const current = (): HandlerList | undefined => listening && lists.current(listening.server);
+  const current = (): HandlerList | undefined =>
+    inBoundary(boundaries.getStore()) ?? (listening && lists.current(listening.server));
 
   const api = {
     events: eventsOf(emitter),
@@ -79,19 +88,28 @@ export function setupServer(...handlers: MswHandler[]): SetupServer {
     use(...given: unknown[]): void {
       const added = checkHandlers('use', given);
       current()?.prepend(added);
+      if (inBoundary(boundaries.getStore())) return;
       if (!listening || !hooksOf(listening.server).place().isInTest) shared = [...added, ...shared];
     },
     resetHandlers(...given: unknown[]): void {
-      if (given.length > 0) initial = checkHandlers('resetHandlers', given);
+      const [own, next] = [inBoundary(boundaries.getStore()), checkHandlers('resetHandlers', given)];
+      if (own) return void own.reset((own.first = next.length > 0 ? next : own.first));
+      if (next.length > 0) initial = next;
       shared = [];
       current()?.reset(initial);
     },
     restoreHandlers(): void {
-      for (const handler of current()?.copies.filter(isRequestHandler) ?? []) handler.isUsed = false;
+      for (const handler of current()?.copies.filter(isRequestHandler) ?? [])
+        for (const one of [handler, Object.getPrototypeOf(handler) as typeof handler]) one.isUsed = false;
     },
     listHandlers: (): readonly Handler[] => [...(current()?.given ?? [...shared, ...initial])],
-    // Each test has handlers of its own already.
-    boundary: <Callback>(callback: Callback): Callback => callback,
+    boundary:
+      (callback: (...args: unknown[]) => unknown) =>
+      (...args: unknown[]): unknown => {
+        const first = api.listHandlers();
+        const list = Object.assign(new HandlerList().reset(first), { first });
+        return boundaries.run(new Map(boundaries.getStore()).set(emitter, list), callback, ...args);
+      },
   };
   return api as unknown as SetupServer;
 }

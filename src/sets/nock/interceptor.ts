@@ -8,7 +8,7 @@ import { asBytes, isRecord, kindOf } from '../../platform/values';
 import { registry } from './registry';
 import { isJsonBody, toError } from './reply';
 import { hasHeader, toRawHeaders } from './reply-headers';
-import type { Rule, ScopeSettings } from './rule';
+import { isActive, type Rule, type ScopeSettings } from './rule';
 import { mapValues } from './same-data';
 import type * as Nock from './types';
 
@@ -144,9 +144,16 @@ export class Interceptor implements Nock.Interceptor {
     return this;
   }
 
-  /** An interceptor that is given a reply again, as after its removal, answers again. */
+  /** An interceptor that is given a reply again answers once more. */
   #add(outcome: Pick<Rule, 'reply' | 'error'>): Nock.Scope {
-    const rule = Object.assign(this.#rule, { error: undefined, uses: 0, isRemoved: false }, outcome);
+    const rule = this.#rule;
+    const isWaiting = isActive(rule) && registry().rules.includes(rule);
+    Object.assign(
+      rule,
+      isWaiting ? { times: rule.times + 1 } : { uses: 0 },
+      { error: undefined, isRemoved: false },
+      outcome,
+    );
     if (!rule.scope.rules.includes(rule)) rule.scope.rules.push(rule);
     if (!registry().rules.includes(rule)) registry().add(rule);
     return this.scope;

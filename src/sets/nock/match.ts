@@ -90,13 +90,12 @@ function hasBody({ scope, body: given }: Rule, sent: Sent): boolean {
   return onOneLine(expected) === onOneLine(text);
 }
 
-export function matches(rule: Rule, sent: Sent): boolean {
-  return (
-    rule.method === sent.method &&
-    isForOrigin(rule.scope, sent) &&
-    hasHeaders(rule, sent) &&
-    Boolean(rule.scope.options.conditionally?.() ?? true) &&
-    hasPath(rule, sent) &&
-    hasBody(rule, sent)
-  );
+/** The first part of a request that nock would not accept, or `undefined` for a match. */
+export function findMismatch(rule: Rule, sent: Sent): string | undefined {
+  if (rule.method !== sent.method) return 'method';
+  if (!isForOrigin(rule.scope, sent)) return 'origin, with its port';
+  if (!hasHeaders(rule, sent)) return 'headers';
+  if (!(rule.scope.options.conditionally?.() ?? true)) return 'option "conditionally"';
+  if (!hasPath(rule, sent)) return 'path or query, as it was sent';
+  return hasBody(rule, sent) ? undefined : 'body, as it was sent';
 }

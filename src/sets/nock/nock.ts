@@ -44,16 +44,16 @@ const functions = {
   loadDefs,
   load: (path: string) => define(loadDefs(path)),
   isActive: () => registry().isActive,
-  isDone: () => !registry().rules.some(isPending),
-  pendingMocks: () => newArray(keysOf(registry().rules.filter(isPending))),
-  activeMocks: () => newArray(keysOf(registry().rules.filter(isActive))),
+  isDone: () => !registry().counted.some(isPending),
+  pendingMocks: () => newArray(keysOf(registry().counted.filter(isPending))),
+  activeMocks: () => newArray(keysOf(registry().counted.filter(isActive))),
   abortPendingRequests: () => registry().abortDelays(),
   disableNetConnect: () => registry().allow(undefined),
   enableNetConnect(matcher: HostMatcher = /./): void {
     registry().allow(typeof matcher === 'function' ? matcher : (host) => matchesText(new RegExp(matcher), host));
   },
   cleanAll(): void {
-    for (const rule of registry().rules) rule.isRemoved = true;
+    registry().removeAll();
   },
   removeInterceptor(given: object): boolean {
     const key = given instanceof Interceptor ? undefined : keyOf(given);

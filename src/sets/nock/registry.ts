@@ -3,7 +3,7 @@ import { next, sharedServer, type RecordedRequest, type StubServer } from '../..
 import { realClearTimeout, realSetTimeout } from '../../platform/clock';
 import { hooksOf } from '../../set-hooks';
 import { PerTest } from '../per-test';
-import { isForOrigin, matches, sentOf, type Sent } from './match';
+import { findMismatch, isForOrigin, sentOf, type Sent } from './match';
 import { replyOf, requestOf, type Wait } from './reply';
 import { routesOf } from './route';
 import { isActive, type Rule } from './rule';
@@ -29,6 +29,8 @@ class Registry {
   isActive = true;
   readonly #server: StubServer;
   readonly #shared: Told = { rules: [] };
+  /** The interceptors that finished tests have left. They answer nothing. */
+  #leftovers: Rule[] = [];
   readonly #tests = new PerTest(() => this.#install());
 
   constructor(server: StubServer) {
@@ -39,6 +41,16 @@ class Registry {
   /** Those that the caller's requests meet, oldest first. */
   get rules(): Rule[] {
     return this.#rulesOf(this.#tests.current(this.#server));
+  }
+
+  /** Those that count as pending or active. Outside a test, as in an `after` hook, that includes the leftovers. */
+  get counted(): Rule[] {
+    return hooksOf(this.#server).place().isInTest ? this.rules : [...this.#leftovers, ...this.rules];
+  }
+
+  removeAll(): void {
+    for (const rule of [...this.#leftovers, ...this.rules]) rule.isRemoved = true;
+    this.#leftovers = [];
   }
 
   add(rule: Rule): void {
@@ -77,6 +89,7 @@ class Registry {
         ? { code: 'ERR_NOCK_NO_MATCH', status: 404, statusCode: 404 }
         : { code: 'ENETUNREACH' };
     hooksOf(this.#server).addRouter((request) => this.#answer(test, request), routes);
+    this.#server.onReset(() => void this.#leftovers.push(...test.rules.filter(isActive)));
     this.#addPassthrough(test);
     return test;
   }
@@ -104,7 +117,7 @@ class Registry {
   #answer(test: TestState, request: RecordedRequest): ReturnType<typeof replyOf> | typeof next {
     if (!this.isActive) return next;
     const sent = sentOf(request);
-    const rule = this.#rulesOf(test).find((one) => isActive(one) && matches(one, sent));
+    const rule = this.#rulesOf(test).find((one) => isActive(one) && !(one.mismatch = findMismatch(one, sent)));
     if (!rule) {
       const req = requestOf(sent);
       this.emitter.emit('no match', req, Reflect.get(req, 'options'), sent.body);

@@ -24,11 +24,11 @@ function patternOf({ scope, method, path, query, body, headers: own }: Rule): Pa
   };
 }
 
-function reasonOf(rule: Rule): string | undefined {
+function reasonOf(rule: Rule, isAlike: boolean): string | undefined {
   if (rule.isRemoved) return 'removed   by cleanAll() or removeInterceptor()';
   if (!isActive(rule))
     return `used up   it has answered ${rule.uses === 1 ? 'once' : `${rule.uses} times`}. Add times() or persist().`;
-  return undefined;
+  return isAlike && rule.mismatch ? `no match   by nock's rules, in the ${rule.mismatch}` : undefined;
 }
 
 /** The interceptors that `list` gives, for near misses. */
@@ -45,6 +45,6 @@ export function routesOf(list: () => readonly Rule[]): Routes {
       return compileRoutes([...new Set(origins)].map((origin) => `${origin}/*`));
     },
     near: () => list().flatMap(compile),
-    about: (route) => ({ site: rules.get(route)!.site, reason: reasonOf(rules.get(route)!) }),
+    about: (route) => ({ site: rules.get(route)!.site, reason: (isAlike) => reasonOf(rules.get(route)!, isAlike) }),
   };
 }

@@ -47,6 +47,8 @@ export interface Rule {
   /** `undefined` as the status says that the body is a function which gives the whole reply. */
   reply?: { readonly status: number | undefined; readonly body: unknown; readonly headers: RawHeaders };
   error?: Error;
+  /** Why it did not take the latest request that it was asked about. */
+  mismatch?: string;
 }
 
 export function isActive({ isRemoved, uses, times, scope }: Rule): boolean {

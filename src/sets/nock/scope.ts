@@ -138,3 +138,11 @@ export class Scope extends EventEmitter implements Nock.Scope {
     return (uri, body, options) => this.intercept(uri, method, body, options);
   }
 }
+
+for (const name of ['interceptors', 'keyedInterceptors', 'basePath']) {
+  Object.defineProperty(Scope.prototype, name, {
+    get(): never {
+      throw mistake(`scope.${name} is private to nock, and is not supported. Use pendingMocks() or activeMocks().`);
+    },
+  });
+}
