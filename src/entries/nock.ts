@@ -32,4 +32,15 @@ declare namespace nock {
   type StatusCode = Types.StatusCode;
 }
 
+// Node reads these lines to learn the names that an ES module may import. The values come from `nock`.
+declare const exports: Record<string, unknown>;
+exports.emitter = exports.cleanAll = exports.activate = exports.restore = exports.isActive = undefined;
+exports.isDone =
+  exports.pendingMocks =
+  exports.activeMocks =
+  exports.removeInterceptor =
+  exports.disableNetConnect =
+    undefined;
+exports.enableNetConnect = exports.abortPendingRequests = exports.load = exports.loadDefs = exports.define = undefined;
+
 export = nock;

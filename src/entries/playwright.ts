@@ -32,9 +32,7 @@ const fixtures = createFixtures(() => {
  *   await page.goto('/');
  * });
  */
-export const test: ReturnType<typeof playwright.test.extend<Fixtures>> = playwright.test.extend<Fixtures>(
-  fixtures as never,
-);
+export const test: ReturnType<typeof playwright.test.extend<Fixtures>> = playwright.test.extend<Fixtures>(fixtures);
 
 /** Playwright's `expect`, with the matchers. */
 export const expect: playwright.Expect<Matchers> = playwright.expect.extend<Matchers>(matchers);

@@ -110,7 +110,7 @@ test.each(['ava@6', ...(parseInt(process.versions.node) >= 22 ? ['ava@latest'] :
         test.serial('forgives', async (t) => { await swallow('/b'); t.is(stubServer.takeUnmatched().length, 1); });
         test.skip('is skipped', () => {});
         test.todo('is to do');`,
-      'test/b.cjs': `const test = require('stubwright/ava'); test('is required', (t) => t.pass());`,
+      'test/b.js': `const test = require('stubwright/ava'); test('is required', (t) => t.pass());`,
     });
     const { code, stdout } = await node(['node_modules/.bin/ava', '--tap'], folder);
     expect([code, stdout.match(/^not ok.*/gm).filter((line) => !line.includes('TODO'))]).toEqual([

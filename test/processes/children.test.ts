@@ -135,7 +135,7 @@ describe('an unchanged Node program', () => {
     ["a worker's own preload", `new Worker('./empty.cjs', { execArgv: ['--import', './get.mjs'], env: {} })`],
     [
       'the permission model',
-      `execFileSync(process.execPath, [PERMISSION, '--allow-fs-read=*', '--no-warnings', 'get.mjs'], io)`,
+      `execFileSync(process.execPath, [PERMISSION, ...NET, '--allow-fs-read=*', '--no-warnings', 'get.mjs'], io)`,
     ],
   ])('is caught under %s', async (_, start) => {
     const folder = project({
@@ -144,6 +144,7 @@ describe('an unchanged Node program', () => {
       'a.sh': '#!/bin/sh\nunset NODE_OPTIONS\nnode get.mjs',
       'cli.mjs': `import { execFileSync, execSync } from 'node:child_process'; import { chmodSync } from 'node:fs'; import { Worker } from 'node:worker_threads';
         const PERMISSION = process.allowedNodeEnvironmentFlags.has('--permission') ? '--permission' : '--experimental-permission';
+        const NET = process.allowedNodeEnvironmentFlags.has('--allow-net') ? ['--allow-net'] : [];
         const io = { stdio: 'inherit' }; ${start};`,
     });
     expect((await run(process.execPath, ['cli.mjs'], folder)).output).toBe('1.2\n');
