@@ -1,3 +1,4 @@
+const assert = require('node:assert/strict');
 const { writeFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { dump } = require('js-yaml');
@@ -31,6 +32,25 @@ function entry(n) {
     response: { status: 200, headers, content },
   };
 }
+
+/** Writes a JSON spec of 10 MB whose schemas all reach each other, and returns its path. */
+exports.writeLargeSpec = (folder) => {
+  const count = 4000;
+  const linked = (n) => {
+    const fields = range(14).map((index) => [
+      `field${index}`,
+      { type: 'string', description: 'Some words. '.repeat(9) },
+    ]);
+    const link = { $ref: `#/components/schemas/R${(n + 1) % count}` };
+    return { ...schema(n), properties: { ...schema(n).properties, ...Object.fromEntries(fields), link } };
+  };
+  const paths = Object.fromEntries(range(count).map((n) => [`/r${n}/{id}`, { get: operation(n) }]));
+  const schemas = Object.fromEntries(range(count).map((n) => [`R${n}`, linked(n)]));
+  const text = JSON.stringify({ openapi: '3.0.3', servers: [{ url: ORIGIN }], paths, components: { schemas } });
+  assert(text.length >= 10e6);
+  writeFileSync(join(folder, 'large.json'), text);
+  return join(folder, 'large.json');
+};
 
 /** Writes a YAML spec of 1,000 operations and a HAR of 10,000 entries, and returns their paths. */
 exports.writeDocuments = (folder) => {

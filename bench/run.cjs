@@ -4,7 +4,7 @@ const { mkdtempSync, realpathSync, rmSync } = require('node:fs');
 const os = require('node:os');
 const { join } = require('node:path');
 const contenders = require('./contenders.cjs');
-const { writeDocuments } = require('./documents.cjs');
+const { writeDocuments, writeLargeSpec } = require('./documents.cjs');
 const { measureOnce, median, race } = require('./measure.cjs');
 const { createProject, detectLeaks, timeSuites } = require('./suite.cjs');
 
@@ -98,6 +98,10 @@ const sections = {
       target(`First use of ${labels[kind]}, ms`, first, 2000);
       target('Its use in a later test ÷ the first', later / first, 0.1);
     }
+    const large = await fresh('document', 'openapi', writeLargeSpec(scratch));
+    target('First reply from a JSON spec of 10 MB, ms', large.first, 2000);
+    const [few, many] = [await fresh('save', 300, scratch), await fresh('save', 3000, scratch)];
+    target('Saving 3,000 entries, each with its own token, ÷ 300', many.ms / few.ms, 12);
   },
 };
 

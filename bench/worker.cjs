@@ -166,6 +166,22 @@ const jobs = {
   },
 
   /** Milliseconds to import the entry, use the file and get one reply: in a first test, and in a later one. */
+  async save(count, folder) {
+    const { stubServer } = require('stubwright');
+    const { randomUUID } = require('node:crypto');
+    const file = `${folder}/${randomUUID()}.har`;
+    const server = http.createServer((_, response) => response.end(JSON.stringify({ token: randomUUID() })));
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    const url = `http://127.0.0.1:${server.address().port}`;
+    stubServer.use(require('stubwright/har').har(file, { mode: 'record', only: `${url}/*` }));
+    for (let n = 0; n < count; n++) await clients.fetch(`${url}/${n}`);
+    return async () => {
+      const ms = await milliseconds(() => stubServer.reset());
+      assert.equal(JSON.parse(require('node:fs').readFileSync(file, 'utf8')).log.entries.length, count);
+      return { ms };
+    };
+  },
+
   document(kind, file) {
     const { stubServer } = require('stubwright');
     const test = (n) =>

@@ -7,6 +7,7 @@ import type { ReplyFields, ReplyFunction } from './replies/types';
 import type { Routes } from './stubs/stub-definition';
 
 export type { Routes };
+export { dataOfBody, mapReply } from './replies/map-reply';
 
 /** What a server offers the handler sets of this package, beyond its public API. */
 export interface SetHooks {
@@ -21,7 +22,13 @@ export interface SetHooks {
   /** Makes `set` a default of the whole file, from now until the returned function is called. */
   useInFile(set: (server: never) => void): () => void;
   /** Where the caller is: keys for what lasts until the next reset, and for what lasts as long as the file. */
-  place(): { readonly table: object; readonly file: object; readonly isInTest: boolean };
+  place(): {
+    /** Absent without a runner. Outside a test, its name is empty. */
+    readonly test: { readonly name: string; readonly path: string | undefined } | undefined;
+    readonly table: object;
+    readonly file: object;
+    readonly isInTest: boolean;
+  };
   /** Adds a passthrough rule until the next reset. `onForward` hears of each request first, and may throw to stop it. */
   addRecorder(pattern: Pattern, onForward: (request: RecordedRequest) => void): void;
   /** Has `decoder` see each request before it is journaled and matched, until the next reset. Adding it twice is harmless. */

@@ -79,7 +79,13 @@ export class StubServer {
       },
       place: () => {
         const table = this.#table();
-        return { table, file: this.#file.root, isInTest: table.scope.isInTest };
+        const { runner } = this.#file;
+        return {
+          test: runner && { name: table.scope.name, path: runner.path },
+          table,
+          file: this.#file.root,
+          isInTest: table.scope.isInTest,
+        };
       },
       addRecorder: (pattern, onForward) => this.#addRule(pattern, onForward),
       addDecoder: (decoder) => void this.#table().decoders.add(decoder),

@@ -21,8 +21,8 @@ const TYPES = {
   '.': 'BasePattern GraphqlCall StubMethods Exchange Fault HandlerSet ListenOptions Listener Pattern RecordedFile RecordedRequest RecordedResponse Reply ReplyFields ReplyFunction SseEvent Stub StubOptions StubServerOptions WaitOptions WebSocketConnection WebSocketMessage WebSocketOptions WebSocketStub',
   './handlers': 'PagesOptions Resource ResourceOptions',
   './msw/node': 'SetupServer SetupServerApi',
-  './har': 'HarOptions',
-  './openapi': 'OpenapiOptions',
+  './har': 'HarEntry HarOptions',
+  './openapi': 'OpenapiApi OpenapiOptions OpenapiReply',
   './grpc': 'GrpcReply GrpcReplyFunction GrpcService',
 };
 const names = (list = '') => list.split(' ').filter(Boolean);

@@ -48,7 +48,7 @@ function explain(difference: Difference, request: RecordedRequest, pathCause: st
   if (part === 'method') return contrast('wrong method');
   if (part === 'origin') return contrast('other origin');
   if (part === 'path') return contrast(pathCause);
-  if (isSecretDifference(difference)) {
+  if (isSecretDifference(difference, request)) {
     if (actual === undefined) return 'missing';
     const cause = typeCause(difference);
     return `${expected === undefined ? 'not expected' : `expected ${MASK}`}, received ${MASK} (${cause ?? 'masked credentials'})`;

@@ -1,3 +1,4 @@
+import { headlineOf } from '../checks/headline';
 import type { ReceivedRequest } from '../http/recorded-request';
 import { userFrames } from '../platform/call-site';
 import { isError, messageOf } from '../platform/values';
@@ -54,7 +55,7 @@ export function thrownFinding(
   if (lines.length > MAX_THROWN_LINES) quoted.push(`… and ${plural(lines.length - MAX_THROWN_LINES, 'more line')}`);
   const frames = isError(thrown) ? userFrames(thrown.stack?.replace(thrown.message, '')) : [];
   return {
-    headline: `Error in ${source}${request ? ` for ${showRequest(request)}` : ''}`,
+    headline: `${headlineOf(thrown) ?? `Error in ${source}`}${request ? ` for ${showRequest(request)}` : ''}`,
     details: [
       ...(request ? lateLines(request) : []),
       ...(definition ? [`Stub: ${showDefinition(definition)}`] : []),

@@ -21,7 +21,7 @@ const MAX_VALUE_LENGTH = 200;
 /** The signs that a RegExp or a leading `*` looks at more than the path. */
 const BEYOND_PATH = /\\\?|[=&]|http|ws|\\\.|:\\\/|^\*[^/]/;
 
-function toField(difference: Difference): Field | undefined {
+function toField(difference: Difference, { recorded }: ReceivedRequest): Field | undefined {
   const { part, keys, actual: value, problem } = difference;
   if (part === 'method' || part === 'origin' || part === 'path' || problem || typeCause(difference)) return undefined;
   // There, `undefined` stands for any operation.
@@ -31,13 +31,13 @@ function toField(difference: Difference): Field | undefined {
     typeof value === 'string'
       ? value.length <= MAX_VALUE_LENGTH && maskText(value) === value
       : value === null || typeof value !== 'object';
-  const isSecret = value !== undefined && isSecretDifference(difference);
+  const isSecret = value !== undefined && isSecretDifference(difference, recorded);
   return isNamed && keys.at(-1) !== 'length' && isShort && !isSecret ? { part, keys, value } : undefined;
 }
 
 export function pinsFor(request: ReceivedRequest, others: readonly CompiledPattern[]): Pins {
   const operation = operationOf(request.recorded);
-  const named = operation && toField({ ...operation, expected: undefined, actual: operation.value });
+  const named = operation && toField({ ...operation, expected: undefined, actual: operation.value }, request);
   const fields = new Map<string, Field>();
   const idOf = ({ part, keys }: Field): string => JSON.stringify([part, keys]);
   if (named) fields.set(idOf(named), named);
@@ -50,7 +50,7 @@ export function pinsFor(request: ReceivedRequest, others: readonly CompiledPatte
       continue;
     }
     const differences = differencesOf(pattern, request) ?? [];
-    const choices = differences.flatMap((difference) => toField(difference) ?? []);
+    const choices = differences.flatMap((difference) => toField(difference, request) ?? []);
     if (choices.some((field) => fields.has(idOf(field)))) continue;
     if (differences.some(({ part }) => part === 'origin')) hasOrigin = true;
     else if (choices[0]) fields.set(idOf(choices[0]), choices[0]);

@@ -1,8 +1,7 @@
 import { Exact } from '../matching/exact';
 import { isMatcherOrSchema } from '../matching/expectation';
-import { isSecretName } from '../http/secret-names';
 import { asBytes, hasMethod, isRecord, kindOf } from '../platform/values';
-import { MASK, maskText } from './masking';
+import { isSecretMember, MASK, maskText } from './masking';
 
 const MAX_TEXT = 80;
 const MAX_MEMBERS = 4;
@@ -60,7 +59,7 @@ function showMatcherOrSchema(value: unknown, depth: number): string {
 }
 
 /** A value on one short line, with credentials masked. */
-export function showValue(value: unknown, depth = 0): string {
+export function showValue(value: unknown, depth = 0, parents: readonly string[] = []): string {
   if (typeof value === 'string') return showString(value);
   if (typeof value === 'bigint') return `${value}n`;
   if (value instanceof Exact) return showValue(value.value, depth);
@@ -69,13 +68,13 @@ export function showValue(value: unknown, depth = 0): string {
   const bytes = asBytes(value);
   if (bytes) return plural(bytes.length, 'byte');
   if (Array.isArray(value)) {
-    return depth > MAX_DEPTH ? '[…]' : showMembers('[', value, ']', (item) => showValue(item, depth + 1));
+    return depth > MAX_DEPTH ? '[…]' : showMembers('[', value, ']', (item) => showValue(item, depth + 1, parents));
   }
   if (kindOf(value) === 'Date') return JSON.stringify(value);
   if (!isRecord(value)) return showText(String(value), MAX_TEXT);
   if (depth > MAX_DEPTH) return '{…}';
   const showField = (key: string): string =>
-    `${showText(key, MAX_TEXT)}: ${isSecretName(key) ? MASK : showValue(value[key], depth + 1)}`;
+    `${showText(key, MAX_TEXT)}: ${isSecretMember(value, key, parents) ? MASK : showValue(value[key], depth + 1, [...parents, key])}`;
   return showMembers('{ ', Object.keys(value), ' }', showField);
 }
 

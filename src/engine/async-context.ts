@@ -5,7 +5,7 @@ import type { Scope } from './scope';
 
 /** What a runner entry tells the engine. */
 export interface Runner {
-  /** The test file, where one realm may serve several. */
+  /** The test file, where the runner says which it is. */
   readonly path?: string;
   /** The test whose async context this is, where the runner itself knows. */
   identify?(): Scope | undefined;

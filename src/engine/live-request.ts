@@ -119,7 +119,9 @@ export class LiveRequest implements OpenRequest {
   }
 
   noteChunk(chunk: Uint8Array): void {
-    if (this.sent && (this.sent.room -= chunk.length) >= 0) this.sent.chunks.push(Buffer.from(chunk));
+    if (!this.sent) return;
+    if ((this.sent.room -= chunk.length) >= 0) this.sent.chunks.push(Buffer.from(chunk));
+    else this.clientSignal.isCutOff = true;
   }
 
   /** The whole reply has been sent. */

@@ -2,7 +2,7 @@ import { constants } from 'node:buffer';
 import zlib from 'node:zlib';
 import { bodyTooLarge } from './refusal';
 
-type Decoder = (bytes: Buffer, options: { maxOutputLength: number }) => Buffer;
+type Decoder = (bytes: Buffer, options: { maxOutputLength: number; finishFlush?: number }) => Buffer;
 
 /** S3's framing: `size[;signature]\r\ndata\r\n`, repeated up to a chunk of size 0 and its trailers. */
 function unframeAwsChunks(bytes: Buffer): Buffer {
@@ -32,7 +32,12 @@ const DECODERS = new Map<string, Decoder | undefined>([
 ]);
 
 /** Undoes Content-Encoding. A coding that is unknown or does not decode leaves the bytes as they are at that point. */
-export function undoContentCoding(bytes: Buffer, header: string | undefined, maxBodyBytes: number): Buffer {
+export function undoContentCoding(
+  bytes: Buffer,
+  header: string | undefined,
+  maxBodyBytes: number,
+  isPartial = false,
+): Buffer {
   if (!header || bytes.length === 0) return bytes;
   const codings = header.toLowerCase().split(/\s*,\s*/);
   // The framing is outermost wherever an SDK lists it.
@@ -41,7 +46,11 @@ export function undoContentCoding(bytes: Buffer, header: string | undefined, max
     const decode = DECODERS.get(coding);
     if (!decode) break;
     try {
-      bytes = decode(bytes, { maxOutputLength: Math.min(maxBodyBytes, constants.MAX_LENGTH) });
+      const flush = coding === 'br' ? zlib.constants.BROTLI_OPERATION_FLUSH : zlib.constants.Z_SYNC_FLUSH;
+      bytes = decode(bytes, {
+        ...(isPartial && { finishFlush: flush }),
+        maxOutputLength: Math.min(maxBodyBytes, constants.MAX_LENGTH),
+      });
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code !== 'ERR_BUFFER_TOO_LARGE') break;
       throw bodyTooLarge(maxBodyBytes, ' once decompressed');

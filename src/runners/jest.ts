@@ -26,7 +26,7 @@ import { matchers } from './matchers';
 export interface JestGlobals {
   expect: {
     /** `currentTestIdentity` is there from Jest 30.5. */
-    getState(): { currentTestName?: string; currentTestIdentity?: () => object | undefined };
+    getState(): { testPath?: string; currentTestName?: string; currentTestIdentity?: () => object | undefined };
     extend(added: typeof matchers): void;
   };
   jest: { isEnvironmentTornDown?(): boolean; unmock(path: string): unknown };
@@ -53,6 +53,7 @@ export class JestHooks {
   constructor({ expect, jest }: JestGlobals) {
     this.#expect = expect;
     this.#life = new LifeCycle({
+      path: expect.getState().testPath,
       identify: () => this.#identify(),
       atBlockStart: (callback) => addToDefiningBlock(this.#circus, callback),
       isOver: () => jest.isEnvironmentTornDown?.() ?? false,

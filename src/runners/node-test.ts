@@ -14,6 +14,7 @@ export function attachToNodeTest({
 }: Pick<typeof NodeTest, 'before' | 'beforeEach' | 'afterEach'>): void {
   // The process lives until its last timer has fired, so requests after the last test are common here.
   const life = new LifeCycle({
+    path: process.argv[1],
     allowsLateRequestsOutsideTests: true,
     atBlockStart: (callback) => isDefiningSuite() && (before(callback), true),
   });

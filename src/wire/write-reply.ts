@@ -10,6 +10,7 @@ import type { IncomingRequest, ReplyWriter } from './incoming-request';
 
 function breakOff(writer: ReplyWriter, request: LiveRequest, cause?: unknown): void {
   if (request.abortError) return;
+  request.clientSignal.isCutOff = !request.isEnded;
   request.end();
   writer.breakOff(cause);
 }

@@ -151,7 +151,7 @@ describe('masking', () => {
   test('spares what only stands near a secret, and the names in "keep"', async () => {
     const reply = '{"session":{"status":"completed","ttl":60,"kind":"web"},"status":"completed","share_token":"abc"}';
     const { replayed, stored } = await roundTrip('/?key=a', {}, reply, { keep: ['share_token', 'kind'] });
-    expect(replayed).toBe(reply.replace('completed', 'REDACTED'));
+    expect(replayed).toBe(reply);
     expect(stored).toContain('?key=a');
   });
 

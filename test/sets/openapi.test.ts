@@ -306,23 +306,13 @@ test('a reference may lead to a local file, and a change there is noticed', asyn
   expect(problems()).toEqual(['body   must be equal to constant']);
 });
 
-const PLACE = '#/paths/~1/get/responses/200/content/application~1json/schema';
 const aliases = Array.from({ length: 30 }, (_, n) => `a${n + 1}: &a${n + 1} [*a${n}, *a${n}]`).join('\n');
 
 test.each([
   ['openapi: 3.0.0\npaths:\n  a: [\n b: c', /api.yaml, at line \d, column \d: It is not valid YAML/],
-  ['swagger: "2.0"', 'api.yaml, at #/openapi: The version must be 3.0 or 3.1. This is Swagger 2.'],
+  ['swagger: "1.2"', 'api.yaml, at #/openapi: The version must be 3.0, 3.1 or 3.2, or Swagger 2.0. It is "1.2".'],
   ['just text', 'An OpenAPI document is an object'],
   ['openapi: 3.0\npaths: [1]', 'at #/paths: An object is expected here.'],
-  [
-    'openapi: 3.0\npaths: { /: { get: { parameters: [{ name: a }] } } }',
-    'at #/paths/~1/get/parameters/0: A parameter needs',
-  ],
-  [returning(ref('Missing')), `at ${PLACE}: The $ref "#/components/schemas/Missing" points at nothing.`],
-  [returning({ $ref: 'https://example.test/a.json' }), 'is not local, and is not fetched.'],
-  [returning({ $ref: 'gone.yaml' }), 'gone.yaml: The file does not exist.'],
-  [returning(ref('A'), { A: ref('B'), B: ref('A') }), 'The $ref leads back to itself.'],
-  [returning({ properties: { a: { type: 'text' } } }), `at ${PLACE}/properties/a/type: The schema is not valid`],
   [`a: ${'['.repeat(5000)}${']'.repeat(5000)}`, 'The nesting is deeper than the limit of 256 levels.'],
   [`a0: &a0 [1]\n${aliases}`, 'more than the limit of 10000000 values'],
 ])('broken file %# gets an error with its name and the place', async (content, message) => {

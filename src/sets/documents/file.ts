@@ -33,20 +33,21 @@ function stampOf(path: string): string {
 
 const MAX_CACHED_FILES = 32;
 
-/** Keeps what was made of a file, for every test of the process, until one of the files that it was made of changes. */
-export function cacheByFile<Loaded extends { readonly files: readonly string[] }>(
-  load: (path: string) => Loaded,
+/**
+ * Keeps what was made of a file, for every test of the process, until one of the files that it was made of changes.
+ * `load` calls `beforeRead` for each further file, whenever it comes to read one.
+ */
+export function cacheByFile<Loaded>(
+  load: (path: string, beforeRead: (file: string) => void) => Loaded,
 ): (path: string) => Loaded {
-  const cache = new Map<string, { loaded: Loaded; stamp: string }>();
-  const stampAll = ({ files }: Loaded): string => files.map(stampOf).join();
+  const cache = new Map<string, { loaded: Loaded; stamps: Map<string, string> }>();
   return (path) => {
     let entry = cache.get(path);
     cache.delete(path);
-    if (!entry || entry.stamp !== stampAll(entry.loaded)) {
+    if (!entry || [...entry.stamps].some(([file, stamp]) => stampOf(file) !== stamp)) {
       // Taken before reading, so that a write in between makes the entry stale and not wrong.
-      const own = stampOf(path);
-      const loaded = load(path);
-      entry = { loaded, stamp: [own, ...loaded.files.slice(1).map(stampOf)].join() };
+      const stamps = new Map([[path, stampOf(path)]]);
+      entry = { stamps, loaded: load(path, (file) => stamps.set(file, stampOf(file))) };
     }
     cache.set(path, entry);
     if (cache.size > MAX_CACHED_FILES) cache.delete(cache.keys().next().value!);

@@ -4,6 +4,7 @@ import { basename, dirname, join } from 'node:path';
 import type { Content, Entry, Response as HarResponse } from 'har-format';
 import type { Fault, ReplyFields } from '../../api';
 import { statusHasBody } from '../../http/status';
+import { realClearTimeout, realSetTimeout } from '../../platform/clock';
 import { isRecord } from '../../platform/values';
 import { pairsOf } from './archive';
 
@@ -13,8 +14,13 @@ export interface StoredContent extends Content {
   _encoded?: string;
   /** A file beside the HAR that holds the content. */
   _file?: string;
+  /** Its client left before the end, so this is only the start. */
+  _partial?: boolean;
+  /** Polly's mark for a list of chunks in hexadecimal. */
+  _isBinary?: boolean;
 }
 
+const PARTIAL_WAIT_MS = 1000;
 const PER_CONNECTION = /^(:.*|connection|keep-alive|transfer-encoding)$/i;
 const BASE64 = /^[\w+/\s-]*(=\s*){0,2}$/;
 
@@ -23,13 +29,46 @@ function faultOf(response: HarResponse): Fault {
   return /REFUSED/i.test(reason) ? 'refused' : /NOT_RESOLVED|UNKNOWN_HOST/i.test(reason) ? 'dns' : 'reset';
 }
 
-function contentBytes({ text, encoding, size, _file, _encoded }: Partial<StoredContent>, harPath: string): Buffer {
+export function isPartial({ response }: Entry): boolean {
+  return (response as { content?: StoredContent } | undefined)?.content?._partial === true;
+}
+
+/** Polly stores a compressed body as it was sent, as a JSON list of its chunks. */
+function withChunksJoined(content: Partial<StoredContent>): Partial<StoredContent> {
+  const { text, encoding, _isBinary } = content;
+  if (typeof text !== 'string' || (!_isBinary && encoding !== 'base64')) return content;
+  const isList = /^\[("[\w+/=]*",?\s*)*\]$/.test(text);
+  if (!isList && (encoding || !/^[\da-f]*$/i.test(text))) return content;
+  const chunks = (isList ? text.match(/[\w+/=]+/g) : [text])?.map((chunk) =>
+    Buffer.from(chunk, encoding ? 'base64' : 'hex'),
+  );
+  const joined = Buffer.concat(chunks ?? []).toString('base64');
+  return { ...content, text: joined, encoding: 'base64', _encoded: isList ? joined : undefined };
+}
+
+/** A client that cancels, as the recorded one did, has time to. One that reads on must not take the start for the whole. */
+async function* thenCutOff(start: Buffer, signal: AbortSignal): AsyncIterable<Buffer> {
+  yield start;
+  await new Promise((resolve) => {
+    const timer = realSetTimeout(resolve, PARTIAL_WAIT_MS);
+    signal.addEventListener('abort', () => resolve(realClearTimeout(timer)));
+  });
+  throw new Error('The recording has only the start of this body.');
+}
+
+function contentBytes(
+  { text, encoding, size, comment, _file, _encoded }: Partial<StoredContent>,
+  { bodySize }: HarResponse,
+  harPath: string,
+): Buffer {
   if (_encoded) return Buffer.from(_encoded, 'base64');
   if (_file) return readFileSync(join(dirname(harPath), basename(_file)));
   if (typeof text !== 'string') {
     if (text === undefined || text === null) {
-      if (!(size! > 0)) return Buffer.alloc(0);
-      throw new Error(`its body of ${size} bytes was not saved. Export the HAR with content`);
+      // Without the bodies, Firefox gives the size as -1.
+      const length = size! >= 0 ? size! : bodySize;
+      if (!(length > 0) && (size === 0 || !/not included/.test(String(comment)))) return Buffer.alloc(0);
+      throw new Error(`its body${length > 0 ? ` of ${length} bytes` : ''} was not saved. Export the HAR with content`);
     }
     throw new Error('its content.text is not text');
   }
@@ -68,24 +107,27 @@ function replayHeaders(
 }
 
 /** The reply that an entry stands for. It throws the reason, as a clause, when there can be none. */
-export function entryReply({ request, response }: Entry, harPath: string): ReplyFields | Response {
+export function entryReply({ request, response }: Entry, harPath: string, signal: AbortSignal): ReplyFields | Response {
   if (!isRecord(response)) throw new Error('it has no response');
   const status = Number(response.status ?? NaN);
   if (status <= 0) return { fault: faultOf(response) };
   if (status < 200) throw new Error(`its status ${status} is not a final response, as with a WebSocket upgrade`);
   if (!Number.isInteger(status) || status > 999) throw new Error('its status is not a number from 200 to 999');
 
-  const content: Partial<StoredContent> = isRecord(response.content) ? response.content : {};
+  const content = withChunksJoined(isRecord(response.content) ? response.content : {});
   const hasBody = request.method.toUpperCase() !== 'HEAD' && statusHasBody(status);
   // Browsers do not keep the body of a redirect, and nobody reads it.
   const isUnsavedRedirect = status >= 300 && status < 400 && content.text === undefined;
-  const bytes = hasBody && !isUnsavedRedirect ? contentBytes(content, harPath) : undefined;
+  const bytes = hasBody && !isUnsavedRedirect ? contentBytes(content, response, harPath) : undefined;
   const headers = replayHeaders(response, content, hasBody);
   for (const [name, value] of headers) {
     validateHeaderName(name);
     validateHeaderValue(name, value);
   }
-  const statusText = typeof response.statusText === 'string' && response.statusText ? response.statusText : undefined;
+  // A status line holds only Latin-1.
+  const statusText =
+    typeof response.statusText === 'string' ? /^[ -~\xa0-\xff]+$/.exec(response.statusText)?.[0] : undefined;
+  if (bytes && content._partial) return { statusCode: status, statusText, headers, body: thenCutOff(bytes, signal) };
   if (!bytes?.length) return { statusCode: status, statusText, headers };
   // The constructor of Response allows no status past 599.
   if (status > 599 || headers.some(([name]) => /^content-type$/i.test(name)))

@@ -3,10 +3,11 @@ import { unescape } from 'node:querystring';
 import { URL, URLSearchParams } from 'node:url';
 import type { Request as HarRequest } from 'har-format';
 import type { RecordedRequest } from '../../api';
+import { describe, mistake } from '../../checks/mistake';
 import { FORM_TYPE, mediaTypeOf } from '../../http/media-type';
 import { isRecord } from '../../platform/values';
-import { headerOf, MASK, pairsOf } from './archive';
-import { boundaryOf, splitParts } from './multipart-parts';
+import { headerOf, MASK, NUMBER_MASK, pairsOf, versionOf, type StoredEntry } from './archive';
+import { boundaryOf, splitParts } from '../../http/multipart-parts';
 
 /** What tells one request from another: method, URL and body, with the order of keys taken out. */
 export interface Fingerprint {
@@ -17,6 +18,15 @@ export interface Fingerprint {
   readonly body: unknown;
   readonly key: string;
 }
+
+/** What the user has said of matching. */
+export interface Matching {
+  readonly ignore: readonly string[];
+  readonly rewriteUrl?: (url: string) => string | URL;
+}
+
+/** A body, or the names and values of a form, which have been sorted. */
+type Content = { readonly data: unknown } | { readonly fields: unknown[] };
 
 /** A request body as a HAR holds it. */
 export interface Payload {
@@ -36,40 +46,79 @@ function withSortedKeys(_key: string, value: unknown): unknown {
   return isRecord(value) ? Object.fromEntries(sortedPairs(Object.entries(value)) as Array<[string, unknown]>) : value;
 }
 
-/** As numbers, two ids past 2^53 could be taken for one. */
-function quoteLongIntegers(json: string): string {
-  if (!/\d{16}/.test(json)) return json;
-  return json.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|[\d.eE+-]+/g, (token) =>
-    /^-?\d{16,}$/.test(token) ? `"${token}n"` : token,
-  );
+/** As numbers, two ids past 2^53 could be taken for one, and the mask of a number for 0. */
+function quoteNumbers(json: string, hasNumberMasks: boolean): string {
+  if (!/\d{16}/.test(json) && !(hasNumberMasks && json.includes(NUMBER_MASK))) return json;
+  return json.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|[\d.eE+-]+/g, (token) => {
+    if (hasNumberMasks && token === NUMBER_MASK) return `"${MASK}"`;
+    return /^-?\d{16,}$/.test(token) ? `"${token}n"` : token;
+  });
 }
 
-function bodyOf({ text, isBase64 }: Payload, contentType: string, isStored: boolean): unknown {
+/** `version` is that of the entry, and is absent for a request that has just been sent. */
+function contentOf({ text, isBase64 }: Payload, contentType: string, version?: number): Content {
   const boundary = boundaryOf(contentType);
   if (boundary) {
     const raw = Buffer.from(text, isBase64 ? 'base64' : 'utf8').toString('latin1');
     const parts = splitParts(raw, Buffer.from(boundary).toString('latin1'));
     // Browsers export a file's name and not its content.
-    const isOmitted = (filename: string | undefined, content: string): boolean => isStored && !!filename && !content;
-    return sortedPairs(
-      parts.map(({ name, filename, content }) => [name, filename ?? '', isOmitted(filename, content) ? MASK : content]),
-    );
+    const isOmitted = (filename: string | undefined, content: string): boolean =>
+      version !== undefined && !!filename && !content;
+    return {
+      fields: sortedPairs(
+        parts.map(({ name, filename, content }) => [
+          name,
+          filename ?? '',
+          isOmitted(filename, content) ? MASK : content,
+        ]),
+      ),
+    };
   }
-  if (isBase64) return text;
-  if (isForm(contentType)) return text && sortedPairs(new URLSearchParams(text));
+  if (isBase64 || text === '') return { data: text };
+  if (isForm(contentType)) return { fields: sortedPairs(new URLSearchParams(text)) };
   try {
-    return /^\s*[[{]/.test(text) ? JSON.parse(quoteLongIntegers(text), withSortedKeys) : text;
+    return { data: /^\s*[[{]/.test(text) ? JSON.parse(quoteNumbers(text, version! >= 2), withSortedKeys) : text };
   } catch {
-    return text;
+    return { data: text };
   }
 }
 
-function fingerprint(method: string, address: string, body: unknown): Fingerprint | undefined {
-  const url = URL.parse(address);
-  if (url?.protocol !== 'http:' && url?.protocol !== 'https:') return undefined;
+function withoutFields(fields: unknown[], ignore: readonly string[]): unknown[] {
+  const isIgnored = (name: string): boolean => [name, ...name.split(/[[\]]/)].some((key) => ignore.includes(key));
+  return ignore.length === 0 ? fields : fields.filter((field) => !isIgnored((field as [string])[0]));
+}
+
+function withoutKeys(data: unknown, ignore: readonly string[]): unknown {
+  if (ignore.length === 0) return data;
+  if (Array.isArray(data)) return data.map((item) => withoutKeys(item, ignore));
+  if (!isRecord(data)) return data;
+  const kept = Object.entries(data).filter(([key]) => !ignore.includes(key));
+  return Object.fromEntries(kept.map(([key, value]) => [key, withoutKeys(value, ignore)]));
+}
+
+function isHttp(url: URL | null): url is URL {
+  return url?.protocol === 'http:' || url?.protocol === 'https:';
+}
+
+function fingerprint(
+  method: string,
+  address: string,
+  content: Content,
+  { ignore, rewriteUrl }: Matching,
+): Fingerprint | undefined {
+  const given = URL.parse(address);
+  if (!isHttp(given)) return undefined;
+  const rewritten = rewriteUrl?.(given.href);
+  const url = rewriteUrl ? URL.parse(String(rewritten)) : given;
+  if (!isHttp(url)) throw mistake(`"rewriteUrl" must return a full URL, but has returned ${describe(rewritten)}.`);
+  // A host name is in lower case, also where it has been masked.
+  const origin = address.split('/', 3)[2]?.includes(MASK)
+    ? url.origin.replaceAll(MASK.toLowerCase(), MASK)
+    : url.origin;
   const path = url.pathname.split('/').map((segment) => unescape(segment).replaceAll('/', '%2F'));
-  const route = `${method.toUpperCase()} ${url.origin}${path.join('/')}`;
-  const query = url.search ? sortedPairs(url.searchParams) : [];
+  const route = `${method.toUpperCase()} ${origin}${path.join('/')}`;
+  const query = url.search ? withoutFields(sortedPairs(url.searchParams), ignore) : [];
+  const body = 'fields' in content ? withoutFields(content.fields, ignore) : withoutKeys(content.data, ignore);
   return { url, route, query, body, key: JSON.stringify([route, query, body]) };
 }
 
@@ -81,37 +130,47 @@ export function payloadOf({ bytes, text, body, headers }: RecordedRequest): Payl
   return isUtf8(sent) ? { text: sent.toString(), isBase64: false } : { text: sent.toString('base64'), isBase64: true };
 }
 
-export function fingerprintOfRequest(request: RecordedRequest): Fingerprint | undefined {
+export function fingerprintOfRequest(request: RecordedRequest, matching: Matching): Fingerprint | undefined {
   return fingerprint(
     request.method,
     request.url,
-    bodyOf(payloadOf(request), request.headers['content-type'] ?? '', false),
+    contentOf(payloadOf(request), request.headers['content-type'] ?? ''),
+    matching,
   );
 }
 
-function storedBody({ postData, headers, bodySize }: HarRequest): unknown {
+/** There are two where the entry can be read in two ways. */
+function storedContents({ postData, headers, bodySize }: HarRequest, version: number): Content[] {
   const contentType = [postData?.mimeType, headerOf(headers, 'content-type')].filter(
     (type) => typeof type === 'string',
   );
   const type = contentType.find(boundaryOf) ?? contentType.find(Boolean) ?? '';
   if (typeof postData?.text === 'string' && postData.text !== '') {
-    return bodyOf({ text: postData.text, isBase64: Reflect.get(postData, '_encoding') === 'base64' }, type, true);
+    return [
+      contentOf({ text: postData.text, isBase64: Reflect.get(postData, '_encoding') === 'base64' }, type, version),
+    ];
   }
   const params = pairsOf(postData?.params);
   if (params.length > 0 && isForm(type)) {
     // Chrome leaves the parameters encoded, and Firefox decodes them.
-    return sortedPairs(params.map(([name, value]) => [unescape(name), unescape(value.replaceAll('+', ' '))]));
+    const decoded = params.map(([name, value]) => [unescape(name), unescape(value.replaceAll('+', ' '))] as const);
+    return (String(decoded) === String(params) ? [params] : [decoded, params]).map((pairs) => ({
+      fields: sortedPairs(pairs),
+    }));
   }
   // The exporter has left the body out, so any will do.
-  return params.length > 0 || bodySize > 0 || (postData && '_file' in postData) ? MASK : '';
+  return [{ data: params.length > 0 || bodySize > 0 || (postData && '_file' in postData) ? MASK : '' }];
 }
 
-/** `undefined` for what is not HTTP, such as `data:` and `chrome-extension:` URLs. */
-export function fingerprintOfEntry(request: HarRequest): Fingerprint | undefined {
-  return fingerprint(request.method, request.url, storedBody(request));
+/** None for what is not HTTP, such as `data:` and `chrome-extension:` URLs. */
+export function fingerprintsOfEntry(entry: StoredEntry, matching: Matching): Fingerprint[] {
+  const { request } = entry;
+  return storedContents(request, versionOf(entry)).flatMap(
+    (content) => fingerprint(request.method, request.url, content, matching) ?? [],
+  );
 }
 
-function textFits(stored: string, sent: string): boolean {
+export function textFits(stored: string, sent: string): boolean {
   const [first = '', ...pieces] = stored.split(MASK);
   const last = pieces.pop();
   if (last === undefined) return stored === sent;

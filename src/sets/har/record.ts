@@ -1,29 +1,59 @@
-import type { Pattern, RecordedRequest, RecordedResponse, StubServer } from '../../api';
-import { fileError } from '../documents/file';
+import type { Exchange, Pattern, RecordedRequest, StubServer } from '../../api';
+import { describe, mistake, refusePromise } from '../../checks/mistake';
+import { Masker } from '../../http/masker';
+import { clientOf } from '../../http/recorded-request';
 import { realNow } from '../../platform/clock';
+import { copyData } from '../../platform/realm';
+import { isRecord } from '../../platform/values';
 import { hooksOf } from '../../set-hooks';
-import { MASK } from './archive';
-import { Redactor, type RedactorNames } from './redactor';
+import { fileError } from '../documents/file';
+import { MASK, type StoredEntry, type TestName } from './archive';
+import type { StoredContent } from './entry-reply';
+import type { Matching } from './fingerprint';
+import type { HarEntry } from './har-entry';
 import { saveEntries } from './save-entries';
 import { toEntry, type Capture } from './to-entry';
+
+const MIN_ECHO_LENGTH = 8;
+
+export interface RecordOptions extends Matching {
+  readonly only: Pattern;
+  readonly redact: readonly string[];
+  readonly keep: readonly string[];
+  readonly beforeSave?: (entry: HarEntry) => unknown;
+  readonly test: TestName | undefined;
+  readonly isReplaying: boolean;
+}
 
 /** Recorders that no reset has ended yet. A script without a runner may never call one. */
 const unsaved = new Set<() => void>();
 process.once('exit', () => unsaved.forEach((save) => save()));
 
-/** A reply that failed or was cut short must not replace a good one. A client may well leave an event stream, though. */
-function isWorthKeeping({ complete, headers, bytes }: RecordedResponse): boolean {
-  return complete || (bytes.length > 0 && String(headers['content-type']).startsWith('text/event-stream'));
+/** A reply that failed or that its server cut short must not replace a good one. A client may well leave, though. */
+function isWorthKeeping({ request, response: { complete, statusCode } }: Exchange): boolean {
+  return complete || (statusCode > 0 && !clientOf(request).isCutOff);
+}
+
+function edited(entry: StoredEntry, beforeSave: NonNullable<RecordOptions['beforeSave']>): StoredEntry[] {
+  const given = copyData(entry);
+  const result = beforeSave(given);
+  refusePromise(result, '"beforeSave" must be synchronous, because a recording is saved by a reset.');
+  if (result === false) return [];
+  const kept = (isRecord(result) && 'request' in result ? result : given) as StoredEntry;
+  if (typeof kept.request?.url !== 'string' || typeof kept.request.method !== 'string') {
+    throw mistake(
+      `"beforeSave" has left ${describe(kept.request)} for the request. Keep its method and url, or return false.`,
+    );
+  }
+  // The compressed bytes would be replayed in place of the edited text.
+  const content: Partial<StoredContent> = kept.response?.content ?? {};
+  if (content.text !== entry.response.content.text) delete content._encoded;
+  return [{ ...entry, ...kept }];
 }
 
 /** Lets what `only` names reach the network, and saves those exchanges at the next reset. */
-export function record(
-  server: StubServer,
-  path: string,
-  only: Pattern,
-  names: RedactorNames,
-  isReplaying: boolean,
-): void {
+export function record(server: StubServer, path: string, options: RecordOptions): void {
+  const { only, redact, keep, beforeSave, test, isReplaying } = options;
   const starts = new WeakMap<RecordedRequest, number>();
   const captures: Capture[] = [];
 
@@ -42,19 +72,19 @@ export function record(
   const save = (): void => {
     unsaved.delete(save);
     const taken = captures.splice(0).sort((a, b) => a.startedAt - b.startedAt);
-    if (taken.length === 0) return;
-    const redactor = new Redactor(names);
+    const masker = new Masker({ mask: MASK, minEchoLength: MIN_ECHO_LENGTH, redact, keep });
     // The first pass teaches it the secrets that other entries may echo.
-    for (const capture of taken) toEntry(capture, redactor);
-    saveEntries(
-      path,
-      taken.map((capture) => toEntry(capture, redactor)),
-    );
+    for (const capture of taken) toEntry(capture, masker, test);
+    masker.learnLiterals();
+    const masked = taken.map((capture) => toEntry(capture, masker, test));
+    const entries = beforeSave ? masked.flatMap((entry) => edited(entry, beforeSave)) : masked;
+    if (entries.length > 0) saveEntries(path, entries, options);
   };
 
-  server.onExchange(({ request, response, stub }) => {
+  server.onExchange((exchange) => {
+    const { request, response, stub } = exchange;
     const start = starts.get(request);
-    if (stub || start === undefined || !isWorthKeeping(response)) return;
+    if (stub || start === undefined || !isWorthKeeping(exchange)) return;
     captures.push({ request, response, startedAt: start, milliseconds: Math.round(realNow() - start) });
     unsaved.add(save);
   });

@@ -1,11 +1,14 @@
 import { isUtf8 } from 'node:buffer';
-import { URL } from 'node:url';
-import type { Entry, Header, Request as HarRequest, Response as HarResponse } from 'har-format';
+import { URL, URLSearchParams } from 'node:url';
+import type { Header, Request as HarRequest, Response as HarResponse } from 'har-format';
 import type { RecordedRequest, RecordedResponse } from '../../api';
+import { decodeText } from '../../http/body';
+import { undoContentCoding } from '../../http/content-coding';
+import type { Masker } from '../../http/masker';
+import { boundaryOf } from '../../http/multipart-parts';
+import { MAX_HAR_MIB, NUMBER_MASK, VERSION, type StoredEntry, type TestName } from './archive';
 import type { StoredContent } from './entry-reply';
 import { payloadOf } from './fingerprint';
-import { boundaryOf } from './multipart-parts';
-import type { Redactor } from './redactor';
 
 export interface Capture {
   readonly request: RecordedRequest;
@@ -17,43 +20,44 @@ export interface Capture {
 /** Clients draw a random boundary, which would change the file at every recording. */
 const STABLE_BOUNDARY = 'stubwright-recorded-boundary';
 
-function listHeaders(headers: Record<string, string | string[]>, redactor: Redactor): Header[] {
+function listHeaders(headers: Record<string, string | string[]>, masker: Masker): Header[] {
   return Object.entries(headers)
     .filter(([name]) => name !== 'connection' && name !== 'keep-alive')
-    .flatMap(([name, values]) => [values].flat().map((value) => ({ name, value: redactor.header(name, value) })));
+    .flatMap(([name, values]) => [values].flat().map((value) => ({ name, value: masker.header(name, value) })));
 }
 
-function toRequest(request: RecordedRequest, redactor: Redactor): HarRequest {
+function toRequest(request: RecordedRequest, masker: Masker): HarRequest {
+  // What changes with each request, as the claims of a JWT do, must match anything.
+  masker.style = { number: NUMBER_MASK, keepsClaims: false };
   const sentType = request.headers['content-type'] ?? '';
   const boundary = boundaryOf(sentType);
   const stable = (text: string): string => (boundary ? text.replaceAll(boundary, STABLE_BOUNDARY) : text);
   const mimeType = stable(sentType);
   const { text, isBase64 } = payloadOf(request);
   const postData = isBase64
-    ? { text: btoa(boundary ? redactor.body(stable(atob(text)), mimeType) : atob(text)), _encoding: 'base64' }
-    : { text: redactor.body(stable(text), mimeType) };
-  const url = new URL(request.url);
-  const masked = url.origin + redactor.text(url.pathname + url.search);
+    ? { text: btoa(boundary ? masker.body(stable(atob(text)), mimeType) : atob(text)), _encoding: 'base64' }
+    : { text: masker.body(stable(text), mimeType) };
+  const masked = masker.url(new URL(request.url).href);
   return {
     method: request.method,
     url: masked,
     httpVersion: 'HTTP/1.1',
     cookies: [],
-    headers: listHeaders({ ...request.headers, ...(boundary && { 'content-type': mimeType }) }, redactor),
-    queryString: Array.from(new URL(masked).searchParams, ([name, value]) => ({ name, value })),
+    headers: listHeaders({ ...request.headers, ...(boundary && { 'content-type': mimeType }) }, masker),
+    queryString: Array.from(new URLSearchParams(masked.replace(/^[^?]*/, '')), ([name, value]) => ({ name, value })),
     ...(text !== '' && { postData: { mimeType, ...postData } }),
     headersSize: -1,
     bodySize: text === '' ? 0 : -1,
   };
 }
 
-function toContent({ bytes, body, text, headers }: RecordedResponse, redactor: Redactor): StoredContent {
+function toContent({ bytes, body, text, headers }: RecordedResponse, masker: Masker): StoredContent {
   const mimeType = String(headers['content-type'] ?? 'x-unknown');
   const sent = Buffer.from(bytes);
   const isEncoded = 'content-encoding' in headers && sent.length > 0;
   const decoded = !isEncoded ? sent : ArrayBuffer.isView(body) ? Buffer.from(body as Uint8Array) : Buffer.from(text);
   const isBinary = ArrayBuffer.isView(body) && !isUtf8(decoded);
-  const masked = isBinary ? text : redactor.body(text, mimeType);
+  const masked = isBinary ? text : masker.body(text, mimeType);
   if (masked !== text) return { size: Buffer.byteLength(masked), mimeType, text: masked };
   // Text in another charset is kept as bytes, to be replayed as it was.
   const isText = !isBinary && decoded.toString().replace(/^\ufeff/, '') === text;
@@ -65,30 +69,47 @@ function toContent({ bytes, body, text, headers }: RecordedResponse, redactor: R
   };
 }
 
-function toResponse(response: RecordedResponse, redactor: Redactor): HarResponse {
-  const headers = listHeaders(response.headers, redactor);
+/** What came of a body before its client left. An event stream has no end to wait for, so it counts as whole. */
+function partialContent(response: RecordedResponse, masker: Masker): StoredContent {
+  const { 'content-encoding': coding, ...headers } = response.headers;
+  const type = String(headers['content-type']);
+  const sent = Buffer.from(response.bytes);
+  const inflated = undoContentCoding(sent, coding?.toString(), MAX_HAR_MIB * 2 ** 20, true);
+  // Bytes that are still compressed cannot be searched for secrets.
+  const bytes = coding && coding !== 'identity' && inflated === sent ? Buffer.alloc(0) : inflated;
+  const content = toContent({ ...response, headers, bytes, text: decodeText(bytes, type) }, masker);
+  return type.startsWith('text/event-stream') ? content : { ...content, _partial: true };
+}
+
+function toResponse(response: RecordedResponse, masker: Masker): HarResponse {
+  masker.style = { number: '0', keepsClaims: true };
+  const headers = listHeaders(response.headers, masker);
   return {
     status: response.statusCode,
     statusText: response.statusText,
     httpVersion: 'HTTP/1.1',
     cookies: [],
     headers,
-    content: toContent(response, redactor),
+    content: (response.complete ? toContent : partialContent)(response, masker),
     redirectURL: headers.find(({ name }) => name === 'location')?.value ?? '',
     headersSize: -1,
     bodySize: -1,
   };
 }
 
-export function toEntry({ request, response, startedAt, milliseconds }: Capture, redactor: Redactor): Entry {
-  const entry = {
+export function toEntry(
+  { request, response, startedAt, milliseconds }: Capture,
+  masker: Masker,
+  test: TestName | undefined,
+): StoredEntry {
+  return {
     startedDateTime: new Date(startedAt).toISOString(),
     time: milliseconds,
-    request: toRequest(request, redactor),
-    response: toResponse(response, redactor),
+    request: toRequest(request, masker),
+    response: toResponse(response, masker),
     cache: {},
     timings: { send: 0, wait: milliseconds, receive: 0 },
+    _stubwright: VERSION,
+    _test: test && { ...test, name: masker.echoes(test.name) },
   };
-  // The version of our conventions: the mask, the fields that start with "_", and the order of entries.
-  return Object.assign(entry, { _stubwright: 1 });
 }

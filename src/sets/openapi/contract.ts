@@ -1,103 +1,116 @@
 import type { RecordedRequest, RecordedResponse } from '../../api';
 import { isJsonType, mediaTypeOf } from '../../http/media-type';
 import { statusHasBody } from '../../http/status';
-import { getOwn, isRecord } from '../../platform/values';
-import { fromField, fromHeader, jsonProblems, parameterProblems } from './parameters';
+import { isRecord } from '../../platform/values';
+import { formFields } from './form-fields';
+import type { Content, Operation, ResponseSpec } from './operation';
+import { fromHeader, jsonProblems, parameterProblems, undeclaredQueryKeys } from './parameters';
+import { schemesOf, securityProblems } from './security';
 import { shapeOf } from './shape';
-import type { Content, Operation, Spec } from './spec';
-import type { Node } from './spec-files';
+import type { Node, SpecFiles } from './spec-files';
 import type { Validator } from './validator';
 
 type Message = Pick<RecordedResponse, 'headers' | 'body' | 'text'>;
+
+/** A spec, and how closely traffic is held to it. */
+export interface Contract {
+  readonly files: SpecFiles;
+  readonly requests: Validator;
+  readonly replies: Validator;
+  readonly strict: boolean;
+  readonly security: boolean;
+  /** Codes and ranges, as in `429` and `5XX`. */
+  readonly allowStatus: readonly string[];
+}
 
 export function isJson(contentType: string): boolean {
   return isJsonType(mediaTypeOf(contentType));
 }
 
-function mediaFor(content: Content, contentType: string): Node | undefined {
+export function mediaFor(content: Content, contentType: string): Node | undefined {
   const plain = (type: string): string => type.toLowerCase().replace(/[\s"]|;\s*charset=[^;]*/g, '');
   const sent = mediaTypeOf(contentType);
-  const byRange = [sent, sent.replace(/\/.*/, '/*'), '*/*'].map((range) =>
+  const byRange = [sent, sent.replace(/\/.*\+/, '/*+'), sent.replace(/\/.*/, '/*'), '*/*'].map((range) =>
     content.find(([type]) => mediaTypeOf(type) === range),
   );
   return [content.find(([type]) => plain(type) === plain(contentType)), ...byRange].find(Boolean)?.[1];
 }
 
-/** A copy for the validator to coerce, in which an uploaded file is the binary string that a schema calls it. */
-function formValue(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(formValue);
-  if (!isRecord(value)) return value;
-  if (ArrayBuffer.isView(value.bytes)) return value.text;
-  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, formValue(item)]));
+/** What the operation declares for a status. `default` does not take in one that is allowed besides. */
+export function responseFor(
+  { allowStatus }: Contract,
+  operation: Operation,
+  statusCode: number,
+): ResponseSpec | 'allowed' | undefined {
+  const { responses } = operation.details();
+  const keys = [String(statusCode), `${String(statusCode)[0]}XX`];
+  const isAllowed = responses.size === 0 || keys.some((key) => allowStatus.includes(key));
+  return responses.get(keys[0]!) ?? responses.get(keys[1]!) ?? (isAllowed ? 'allowed' : responses.get('DEFAULT'));
 }
 
-/** The fields of a form, read as its schema and its `encoding` describe them. */
-function formFields({ source }: Spec, media: Node, body: Node): Node {
-  const fields = formValue(body) as Node;
-  const encodings = new Map(source.entries(media, 'encoding'));
-  for (const [name, property] of Object.entries(shapeOf(source, media.schema).properties)) {
-    // The brackets of a name such as `tags[]` were read as syntax.
-    const bare = name.replace(/\[\]$/, '');
-    const value = getOwn(fields, bare);
-    if (value === undefined) continue;
-    delete fields[bare];
-    fields[name] = value;
-    const { kind } = shapeOf(source, property);
-    if (typeof value !== 'string' || kind === 'scalar') continue;
-    if (kind === 'array') fields[name] = fromField([value], kind, encodings.get(name) ?? {});
-    // An object travels as JSON text. If it is not that, it stays text for the validator to refuse.
-    else jsonProblems(value, name, (parsed) => ((fields[name] = parsed), []));
-  }
-  return fields;
-}
-
-function bodyProblems(spec: Spec, validator: Validator, content: Content, { headers, body, text }: Message): string[] {
+function bodyProblems(
+  files: SpecFiles,
+  validator: Validator,
+  content: Content,
+  { headers, body, text }: Message,
+): string[] {
   const contentType = String(headers['content-type'] ?? '');
   const type = mediaTypeOf(contentType);
   const media = mediaFor(content, contentType);
   if (!media)
     return [`header content-type   must be ${content.map(([name]) => name).join(' or ')}, but is ${type || 'missing'}`];
   if (isJson(type)) return jsonProblems(text, 'body', (value) => validator.problems(media.schema, value, 'body'));
-  if (isRecord(body)) return validator.problems(media.schema, formFields(spec, media, body), 'body', true);
+  if (isRecord(body)) return validator.problems(media.schema, formFields(files, media, body), 'body', true);
   // XML, CSV and binary bodies are not parsed, so their schemas cannot be applied.
-  const isText =
-    (type === 'text/plain' || type === 'text/html') && shapeOf(spec.source, media.schema).kind === 'scalar';
+  const isText = (type === 'text/plain' || type === 'text/html') && shapeOf(files, media.schema).kind === 'scalar';
   return isText ? validator.problems(media.schema, text, 'body', true) : [];
 }
 
 export function requestProblems(
-  spec: Spec,
+  { files, requests, strict, security }: Contract,
   operation: Operation,
   request: RecordedRequest,
   params: Record<string, string>,
 ): string[] {
-  const routed = { operation, params };
-  const problems = operation.parameters.flatMap((parameter) => parameterProblems(spec, parameter, request, routed));
-  const { body } = operation;
+  const details = operation.details();
+  const { parameters, body } = details;
+  const problems = parameterProblems(files, requests, parameters, request, params);
+  if (security) problems.push(...securityProblems(files, details.security, request));
+  if (strict) {
+    const schemes = [...schemesOf(files).values()];
+    const named = [
+      ...schemes.map(({ type, name }) => (type === 'oauth2' ? 'access_token' : name)),
+      ...(operation.path.match(/(?<=[#?&])[^&=]+/g) ?? []),
+    ];
+    const keys = undeclaredQueryKeys(files, parameters, request).filter((key) => !named.includes(key));
+    problems.push(...keys.map((key) => `query ${key}   is not declared`));
+  }
   if (request.bytes.length === 0) return body?.required ? [...problems, 'body   is required'] : problems;
-  return body?.content.length ? [...problems, ...bodyProblems(spec, spec.requests, body.content, request)] : problems;
+  if (body?.content.length) return [...problems, ...bodyProblems(files, requests, body.content, request)];
+  return strict && !body ? [...problems, 'body   is not declared'] : problems;
 }
 
-export function replyProblems(spec: Spec, { method, responses }: Operation, response: RecordedResponse): string[] {
+export function replyProblems(contract: Contract, operation: Operation, response: RecordedResponse): string[] {
+  const { files, replies, strict } = contract;
   const { statusCode, headers, bytes, complete } = response;
-  if (responses.size === 0) return [];
-  const declared = [String(statusCode), `${String(statusCode)[0]}XX`, 'DEFAULT']
-    .map((key) => responses.get(key))
-    .find(Boolean);
-  if (!declared) return [`status   must be ${[...responses.keys()].join(' or ')}, but is ${statusCode}`];
+  const declared = responseFor(contract, operation, statusCode);
+  if (declared === 'allowed') return [];
+  if (!declared)
+    return [`status   must be ${[...operation.details().responses.keys()].join(' or ')}, but is ${statusCode}`];
   const problems = declared.headers.flatMap(([name, header]) => {
     const value = headers[name.toLowerCase()];
     if (name.toLowerCase() === 'content-type') return [];
     if (value === undefined) return header.required ? [`header ${name}   is required`] : [];
-    return spec.replies.problems(
+    return replies.problems(
       header.schema,
-      fromHeader(spec, header, [value].flat().join(', ')),
+      fromHeader(files, header, [value].flat().join(', ')),
       `header ${name}`,
       true,
     );
   });
-  const hasNoBody = method === 'HEAD' || !statusHasBody(statusCode);
-  if (declared.content.length === 0 || hasNoBody || !complete) return problems;
+  if (operation.method === 'HEAD' || !statusHasBody(statusCode) || !complete) return problems;
+  if (declared.content.length === 0)
+    return strict && bytes.length > 0 ? [...problems, 'body   is not declared'] : problems;
   if (bytes.length === 0 && !headers['content-type']) return [...problems, 'body   is required'];
-  return [...problems, ...bodyProblems(spec, spec.replies, declared.content, response)];
+  return [...problems, ...bodyProblems(files, replies, declared.content, response)];
 }

@@ -1,4 +1,5 @@
 import { isRecord } from '../../platform/values';
+import { declarationsOf, partsOf, WITH_CHOICES } from './shape';
 import type { Node, SpecFiles } from './spec-files';
 
 /** A keyword of ours in a converted schema: the kinds that its discriminator picks among, for making a value. */
@@ -7,40 +8,85 @@ export const CHOICES = 'x-stubwright-choices';
 /** One kind of a polymorphic schema, and the values of the property that pick it. */
 export interface Kind {
   readonly schema: Node;
-  readonly tags: string[];
+  readonly tags: unknown[];
+  /** A value of this kind may lack the property. */
+  readonly mayLackTag: boolean;
+  /** It takes any value that picks no other. */
+  readonly isDefault: boolean;
 }
+
+const known = new WeakMap<Node, Kind[]>();
 
 function referencesIn(list: unknown): Node[] {
   return Array.isArray(list) ? list.filter((member): member is Node => isRecord(member) && '$ref' in member) : [];
 }
 
-/** Whether the schema lists its kinds itself, as opposed to being the parent that they extend. */
-export function listsKinds({ oneOf, anyOf }: Node): boolean {
-  return (oneOf ?? anyOf) !== undefined;
+function lastStep(reference: unknown): string {
+  return String(reference).split('/').at(-1)!;
 }
 
-function namedKinds(files: SpecFiles, parent: Node): Array<[name: string, schema: unknown]> {
+/** Whether the schema lists its kinds itself, as opposed to being the parent that they extend. */
+export function listsKinds({ oneOf, anyOf }: Node): boolean {
+  return Array.isArray(oneOf ?? anyOf);
+}
+
+/** In Swagger 2.0 the discriminator is only this name. */
+export function tagProperty({ discriminator }: Node): string | undefined {
+  const name = isRecord(discriminator) ? discriminator.propertyName : discriminator;
+  return typeof name === 'string' ? name : undefined;
+}
+
+function namedKinds(files: SpecFiles, parent: Node): Array<[name: string | undefined, schema: unknown]> {
   if (listsKinds(parent)) {
-    const members = parent.oneOf ?? parent.anyOf;
-    const references = referencesIn(members);
-    // A choice that is written in place has no name to be picked by.
-    if (references.length !== (members as unknown[]).length) return [];
-    return references.map((member) => [String(member.$ref).split('/').at(-1)!, files.target(member)]);
+    return ((parent.oneOf ?? parent.anyOf) as unknown[]).map((member) =>
+      isRecord(member) && '$ref' in member ? [lastStep(member.$ref), files.target(member)] : [undefined, member],
+    );
   }
-  const { components } = files.root;
-  const all = isRecord(components) && isRecord(components.schemas) ? Object.entries(components.schemas) : [];
-  return all.filter(
-    ([, schema]) => isRecord(schema) && referencesIn(schema.allOf).some((base) => files.target(base) === parent),
+  const { components, definitions } = files.root;
+  const all = isRecord(components) ? components.schemas : definitions;
+  return Object.entries(isRecord(all) ? all : {}).filter(
+    ([, schema]) =>
+      isRecord(schema) && referencesIn(schema.allOf).some((base) => partsOf(files, base, [])[1] === parent),
   );
+}
+
+/** The values that a kind allows for the property, and the schemas that say so. */
+function allowedTags(files: SpecFiles, schema: Node, property: string): { values: unknown[]; parts: Node[] } {
+  const partsUnder = (keywords: string[]): Node[] =>
+    declarationsOf(files, partsOf(files, schema, keywords), property).flatMap((one) =>
+      partsOf(files, one, WITH_CHOICES),
+    );
+  const valuesOf = (part: Node): unknown[] =>
+    'const' in part ? [part.const] : Array.isArray(part.enum) ? (part.enum as unknown[]) : [];
+  const own = partsUnder(['allOf']);
+  const parts = own.some((part) => valuesOf(part).length > 0) || !listsKinds(schema) ? own : partsUnder(WITH_CHOICES);
+  return { values: [...new Set(parts.flatMap(valuesOf))], parts };
+}
+
+function findKinds(files: SpecFiles, parent: Node, property: string): Kind[] {
+  const { mapping, defaultMapping } = isRecord(parent.discriminator) ? parent.discriminator : ({} as Node);
+  const kinds = namedKinds(files, parent).flatMap(([name, schema]): Kind[] => {
+    if (!isRecord(schema)) return [];
+    const { values, parts } = allowedTags(files, schema, property);
+    const mapped = Object.entries(isRecord(mapping) ? mapping : {}).filter(([, to]) => lastStep(to) === name);
+    const alias = schema['x-ms-discriminator-value'] ?? schema['x-discriminator-value'] ?? name;
+    // The keys of a mapping are text, whatever the type of the property is.
+    const texts = mapped.length > 0 ? mapped.map(([tag]) => tag) : typeof alias === 'string' ? [alias] : [];
+    const isNumber = parts.some(({ type }) => type === 'integer' || type === 'number');
+    const named = values.filter((value) => texts.includes(String(value)));
+    const tags = named.length > 0 ? named : values.length > 0 ? values : isNumber ? texts.map(Number) : texts;
+    const isRequired = partsOf(files, schema).some(({ required }) => [required].flat().includes(property));
+    const isDefault = defaultMapping !== undefined && lastStep(defaultMapping) === name;
+    return [{ schema, tags, mayLackTag: !isRequired, isDefault }];
+  });
+  // A choice that is written in place, and fixes no value, has nothing to be picked by.
+  return kinds.every(({ tags }) => tags.length > 0) ? kinds : [];
 }
 
 /** None for a schema without a discriminator. */
 export function kindsOf(files: SpecFiles, parent: Node): Kind[] {
-  const { discriminator } = parent;
-  if (!isRecord(discriminator)) return [];
-  const mapping = Object.entries(isRecord(discriminator.mapping) ? discriminator.mapping : {});
-  return namedKinds(files, parent).flatMap(([name, schema]) => {
-    const tags = mapping.filter(([, to]) => String(to).split('/').at(-1) === name).map(([tag]) => tag);
-    return isRecord(schema) ? [{ schema, tags: tags.length > 0 ? tags : [name] }] : [];
-  });
+  const property = tagProperty(parent);
+  if (property === undefined) return [];
+  if (!known.has(parent)) known.set(parent, findKinds(files, parent, property));
+  return known.get(parent)!;
 }

@@ -1,119 +1,136 @@
-import { URLSearchParams } from 'node:url';
 import { sample } from 'openapi-sampler';
 import type { ReplyFields } from '../../api';
-import { isRecord } from '../../platform/values';
 import { mediaTypeOf } from '../../http/media-type';
+import { statusHasBody } from '../../http/status';
 import { isJson } from './contract';
-import { sampleOf } from './sample';
-import type { Content, Operation, Spec } from './spec';
-import type { Node } from './spec-files';
+import type { Content, Operation, ResponseSpec } from './operation';
+import { requiredFlaw, sampleOf, type SampleOptions } from './sample';
+import { bodyText, headerText, toText } from './serialize';
+import type { Node, SpecFiles } from './spec-files';
+import type { Validator } from './validator';
 
 const SET_BY_THE_BODY = /^(content-(length|type|encoding)|transfer-encoding)$/i;
 const XML_OPTIONS = { format: 'xml', quiet: true, skipWriteOnly: true, maxSampleDepth: 4 } as const;
+/** The richest first. A property's example may be wrong, and what is optional may be beyond the sampler. */
+const ATTEMPTS: readonly SampleOptions[] = [
+  { optional: true, examples: true, careful: false },
+  { optional: true, examples: true, careful: true },
+  { optional: false, examples: true, careful: true },
+  { optional: true, examples: false, careful: true },
+  { optional: false, examples: false, careful: false },
+];
 
-function chooseStatus({ responses }: Operation): string | undefined {
-  const statuses = [...responses.keys()].sort();
-  return (
-    statuses.find((status) => status.startsWith('2')) ??
-    statuses.find((status) => status === 'DEFAULT') ??
-    statuses.find((status) => status > '2')
-  );
+/** The status of a reply that nobody has chosen one for, and what the operation declares for it. */
+export function usualResponse(operation: Operation): { statusCode: number; declared: ResponseSpec | undefined } {
+  const { responses } = operation.details();
+  const statuses = [...responses.keys()].filter((status) => /^(\d(\d\d|XX)|DEFAULT)$/.test(status)).sort();
+  const status =
+    statuses.find((one) => one.startsWith('2')) ??
+    statuses.find((one) => one === 'DEFAULT') ??
+    statuses.find((one) => one > '2');
+  const statusCode = status === undefined || status === 'DEFAULT' ? 200 : Number(status.replace('XX', '00'));
+  return { statusCode, declared: status === undefined ? undefined : responses.get(status) };
 }
 
-function chooseMedia(content: Content, accept: string): Content[number] | undefined {
+/** The media type that `accept` asks for, or else JSON, with any wildcard filled in. */
+export function chooseMedia(content: Content, accept: string): Content[number] | undefined {
   const accepted = accept.split(',').map(mediaTypeOf);
-  return (
-    accepted.map((wanted) => content.find(([type]) => mediaTypeOf(type) === wanted)).find(Boolean) ??
+  const [range, media] =
+    accepted
+      .map((wanted) => content.find(([type]) => mediaTypeOf(type) === wanted && !type.includes('*')))
+      .find(Boolean) ??
     content.find(([type]) => isJson(type)) ??
-    content[0]
-  );
-}
-
-function toText(value: unknown): string {
-  return typeof value === 'string' ? value : JSON.stringify(value);
-}
-
-function headerText(value: unknown, { explode }: Node): string {
-  const items = isRecord(value)
-    ? Object.entries(value).map(([key, item]) => `${key}${explode ? '=' : ','}${toText(item)}`)
-    : [value ?? ''].flat();
-  return items.map(toText).join(',');
-}
-
-function formText(fields: Node): string {
-  const pairs = Object.entries(fields).flatMap(([key, value]) =>
-    [value].flat().map((item): [string, string] => [key, toText(item)]),
-  );
-  return String(new URLSearchParams(pairs));
+    content[0] ??
+    [];
+  if (!range || !media) return undefined;
+  const isAny = /^(\*|application)\/\*(?!\+)/.test(range);
+  return [isAny ? 'application/json' : range.replace('text/*', 'text/plain').replace('*', 'octet-stream'), media];
 }
 
 /** Makes replies from the examples and schemas of one spec. Each is checked against its own schema. */
 export class Generator {
-  readonly #spec: Spec;
+  readonly #files: SpecFiles;
+  readonly #validator: Validator;
   readonly #values = new Map<Node, unknown>();
 
-  constructor(spec: Spec) {
-    this.#spec = spec;
+  constructor(files: SpecFiles, validator: Validator) {
+    this.#files = files;
+    this.#validator = validator;
   }
 
   reply(operation: Operation, accept = ''): ReplyFields {
-    const status = chooseStatus(operation);
-    const declared = status === undefined ? undefined : operation.responses.get(status);
+    const { statusCode, declared } = usualResponse(operation);
     if (!declared) return {};
-    const required = declared.headers.filter(([name, header]) => header.required && !SET_BY_THE_BODY.test(name));
-    const headers = Object.fromEntries(
-      required.map(([name, header]) => [name, headerText(this.#value(header, operation), header)]),
-    );
-    const statusCode = status === 'DEFAULT' ? 200 : Number(status!.replace('XX', '00'));
-    const [range, media] = chooseMedia(declared.content, accept) ?? [];
-    if (!range || !media) return { statusCode, headers };
-
-    const type = /^(\*|application)\/\*/.test(range)
-      ? 'application/json'
-      : range.replace('text/*', 'text/plain').replace('*', 'octet-stream');
-    return { statusCode, headers: { ...headers, 'Content-Type': type }, body: this.#body(type, media, operation) };
+    const headers = this.headers(declared, operation);
+    const [type, media] = (statusHasBody(statusCode) && chooseMedia(declared.content, accept)) || [];
+    if (!type || !media) return { statusCode, headers };
+    return { statusCode, headers: { ...headers, 'Content-Type': type }, body: this.body(type, media, operation) };
   }
 
-  #body(type: string, media: Node, operation: Operation): string {
-    if (/[/+]xml$/.test(mediaTypeOf(type))) {
-      const example = this.#examples(media).find((value) => typeof value === 'string');
-      const { replies } = this.#spec;
-      return (
-        example ??
-        toText(sample({ $ref: `/${replies.prepare(media.schema ?? true)}` }, XML_OPTIONS, replies.definitions) ?? '')
-      );
-    }
-    const value = this.#value(media, operation);
-    if (isJson(type)) return JSON.stringify(value === undefined ? {} : value);
-    return isRecord(value) && type.includes('urlencoded') ? formText(value) : toText(value ?? '');
+  /** Those that are required. */
+  headers({ headers }: ResponseSpec, operation: Operation): Record<string, string> {
+    const required = headers.filter(([name, header]) => header.required && !SET_BY_THE_BODY.test(name));
+    return Object.fromEntries(
+      required.map(([name, header]) => [name, headerText(this.#value(header, operation), header)]),
+    );
+  }
+
+  body(type: string, media: Node, operation: Operation): string {
+    if (!/[/+]xml$/.test(mediaTypeOf(type))) return bodyText(type, this.#value(media, operation));
+    const reference = { $ref: `/${this.#validator.nameOf(media.schema ?? true)}` };
+    return (
+      this.#examples(media).find((value) => typeof value === 'string') ??
+      toText(sample(reference, XML_OPTIONS, this.#validator.definitions) ?? '')
+    );
+  }
+
+  /** `given`, with the required properties that it lacks, at any depth. */
+  complete({ schema }: Node, given: unknown): unknown {
+    return sampleOf(this.#validator, schema, { optional: false, examples: true, careful: true }, given);
+  }
+
+  /** An example that cannot be read, such as one in a remote file, has no value. */
+  namedExamples(holder: Node): Map<string, unknown> {
+    const valueOf = (example: unknown): unknown => {
+      try {
+        const { dataValue, value = dataValue } = this.#files.follow(example) as Node;
+        return value;
+      } catch {
+        return undefined;
+      }
+    };
+    return new Map(Object.entries((holder.examples ?? {}) as Node).map(([name, example]) => [name, valueOf(example)]));
   }
 
   #examples(holder: Node): unknown[] {
-    const named = this.#spec.source.entries(holder, 'examples').map(([, example]): unknown => example.value);
-    return [holder.example, ...named].filter((value) => value !== undefined);
+    return [holder.example, ...this.namedExamples(holder).values()].filter((value) => value !== undefined);
   }
 
-  /** The richest first. A property's example may be wrong, and what is optional may be beyond the sampler. */
-  *#candidates(holder: Node): Iterable<unknown> {
+  *#candidates(holder: Node, schema: unknown): Iterable<unknown> {
     yield* this.#examples(holder);
-    const { replies } = this.#spec;
-    const name = replies.prepare(holder.schema);
-    for (const optional of [true, false]) {
-      for (const examples of [true, false]) yield sampleOf(name, replies.definitions, { optional, examples }) ?? null;
-    }
+    for (const options of ATTEMPTS) yield sampleOf(this.#validator, schema, options) ?? null;
   }
 
   #value(holder: Node, operation: Operation): unknown {
-    if (holder.schema === undefined) return this.#examples(holder)[0];
+    const schema = holder.schema ?? holder.itemSchema;
+    if (schema === undefined) return this.#examples(holder)[0];
     if (this.#values.has(holder)) return this.#values.get(holder);
     let problems: string[] = [];
-    for (const value of this.#candidates(holder)) {
-      problems = this.#spec.replies.problems(holder.schema, value, 'value');
+    let flaw: unknown;
+    for (const value of this.#candidates(holder, schema)) {
+      try {
+        problems = this.#validator.problems(schema, value, 'value');
+      } catch (error) {
+        flaw ??= error;
+        continue;
+      }
       if (problems.length > 0) continue;
       this.#values.set(holder, value);
       return value;
     }
+    const required = requiredFlaw(this.#validator, schema);
+    if (required || flaw) throw required ? new Error(required) : flaw;
     const advice = `No valid reply could be generated for ${operation.name} (${problems[0]}). Add an example here, or stub it.`;
-    throw this.#spec.source.error(holder, '', advice);
+    throw this.#files.error(holder, '', advice);
   }
 }

@@ -1,19 +1,37 @@
-import { next, type Exchange, type HandlerSet, type ReplyFunction, type StubServer } from '../../api';
+import {
+  next,
+  type Exchange,
+  type HandlerSet,
+  type RecordedRequest,
+  type ReplyFunction,
+  type StubServer,
+} from '../../api';
 import { resolveFile, showFile } from '../documents/file';
 import { compileRoutes, hooksOf } from '../../set-hooks';
+import { withHeadline } from '../../checks/headline';
 import { BOOLEAN, checkOptions, type Rule } from '../../checks/rules';
 import { isWebSocketUrl } from '../../http/target';
-import { kindOf } from '../../platform/values';
+import { kindOf, messageOf } from '../../platform/values';
 import { replyProblems, requestProblems } from './contract';
 import { Generator } from './generate';
+import { createApi, type Api, type OpenapiApi } from './mock-operation';
 import { Router } from './router';
 import { loadSpec, type Spec } from './spec';
+import { Validator } from './validator';
 
 export interface OpenapiOptions {
   /** Where the API is served: a full URL, or a path on any origin. The default is the spec's servers. */
   baseUrl?: string | URL;
   /** Answers operations that no newer stub does, from their examples or schemas. */
   generate?: boolean;
+  /** Undeclared statuses that a stub may use, for outage tests: codes such as 429, and ranges such as `'5xx'`. */
+  allowStatus?: ReadonlyArray<number | string>;
+  /** Also fails undeclared query keys, bodies and properties, `readOnly` in a request and `writeOnly` in a reply. */
+  strict?: boolean;
+  /** Also fails a request without the credentials that its operation requires. */
+  security?: boolean;
+  /** `false` skips `format`. */
+  formats?: boolean;
 }
 
 const RULES: Record<keyof OpenapiOptions, Rule> = {
@@ -22,43 +40,101 @@ const RULES: Record<keyof OpenapiOptions, Rule> = {
     (value) => kindOf(value) === 'URL' || (typeof value === 'string' && /^(\/|https?:\/\/)/i.test(value)),
   ],
   generate: BOOLEAN,
+  allowStatus: [
+    "a list of codes and ranges, such as ['5xx', 429]",
+    (value) => Array.isArray(value) && value.every((status) => /^[2-9](\d\d|xx)$/i.test(String(status))),
+  ],
+  strict: BOOLEAN,
+  security: BOOLEAN,
+  formats: BOOLEAN,
 };
 
 const MAX_PROBLEMS = 10;
 
-const helpers = new WeakMap<Spec, { generator: Generator; routers: Map<string | undefined, Router> }>();
+const made = new WeakMap<Spec, Map<string, unknown>>();
+const warned = new WeakSet<Spec>();
 
-function helpersFor(spec: Spec, baseUrl: string | undefined): { generator: Generator; router: Router } {
-  if (!helpers.has(spec)) helpers.set(spec, { generator: new Generator(spec), routers: new Map() });
-  const { generator, routers } = helpers.get(spec)!;
-  if (!routers.has(baseUrl)) routers.set(baseUrl, new Router(spec, baseUrl));
-  return { generator, router: routers.get(baseUrl)! };
+/** What has been made of a spec serves every test. */
+function once<Value>(spec: Spec, key: string, make: () => Value): Value {
+  const values = made.get(spec) ?? new Map<string, unknown>();
+  if (!values.has(key)) made.set(spec, values.set(key, make()));
+  return values.get(key) as Value;
 }
 
-function checkExchange(spec: Spec, router: Router, { request, response, stub }: Exchange): void {
-  const routed = isWebSocketUrl(request.url) ? undefined : router.route(request);
-  if (!routed) return;
-  const file = showFile(spec.files[0]!);
+function apiOf(spec: Spec, options: OpenapiOptions): Api {
+  const { strict = false, security = false, formats = true, allowStatus = [] } = options;
+  const baseUrl = options.baseUrl?.toString();
+  const files = spec.source;
+  const { generator, ...validators } = once(spec, `validators ${strict} ${formats}`, () => {
+    const replies = new Validator(files, 'reply', { strict, formats });
+    return {
+      requests: new Validator(files, 'request', { strict, formats }),
+      replies,
+      generator: new Generator(files, replies),
+    };
+  });
+  return {
+    spec,
+    generator,
+    router: once(spec, `router ${baseUrl}`, () => new Router(spec, baseUrl)),
+    contract: {
+      files,
+      ...validators,
+      strict,
+      security,
+      allowStatus: allowStatus.map((one) => String(one).toUpperCase()),
+    },
+  };
+}
+
+/** Whatever is thrown while the spec is being read is the spec's fault, and not that of a callback. */
+function readingSpec<Result>(read: () => Result): Result {
+  try {
+    return read();
+  } catch (error) {
+    throw withHeadline(new Error(messageOf(error)), 'The spec cannot be used');
+  }
+}
+
+function warnOfOtherOrigin({ spec, router }: Api, request: RecordedRequest): void {
+  const operation = warned.has(spec) ? undefined : router.lookalike(request);
+  if (!operation) return;
+  warned.add(spec);
+  process.stderr.write(
+    `stubwright: warning: a request to ${new URL(request.url).origin} looks like ${operation.name}, but is not under a server of ` +
+      `${showFile(spec.path)}, so it is not checked. Give openapi() a baseUrl that says where the API is served.\n`,
+  );
+}
+
+function breachOf(api: Api, { request, response, stub }: Exchange, mayWarn: boolean): string {
+  if (isWebSocketUrl(request.url)) return '';
+  const routed = api.router.route(request);
+  if (!routed && mayWarn) warnOfOtherOrigin(api, request);
+  if (!routed) return '';
+  const file = showFile(api.spec.path);
   const { operation, params } = routed;
-  if (!operation) throw new Error(`The request breaks ${file}: it has no operation ${request.method} ${request.path}.`);
+  if (!operation) return `The request breaks ${file}: it has no operation ${request.method} ${request.path}.`;
   const section = (subject: string, problems: string[]): string[] => [
     ...(problems.length > 0 ? [`The ${subject} breaks ${operation.name} in ${file}:`] : []),
     ...problems.slice(0, MAX_PROBLEMS).map((problem) => `  ${problem}`),
     ...(problems.length > MAX_PROBLEMS ? [`  … and ${problems.length - MAX_PROBLEMS} more`] : []),
   ];
-  const lines = [
-    ...section('request', requestProblems(spec, operation, request, params)),
+  return [
+    ...section('request', requestProblems(api.contract, operation, request, params)),
     // A fault has no reply to judge, and a real server's reply is not the test's to answer for.
-    ...section('stubbed reply', stub && response.statusCode > 0 ? replyProblems(spec, operation, response) : []),
-  ];
-  if (lines.length > 0) throw new Error(lines.join('\n'));
+    ...section(
+      'stubbed reply',
+      stub && response.statusCode > 0 ? replyProblems(api.contract, operation, response) : [],
+    ),
+  ].join('\n');
 }
 
-function addGeneratedReplies(server: StubServer, router: Router, generator: Generator): void {
-  const reply: ReplyFunction = (request) => {
-    const operation = router.route(request)?.operation;
-    return operation ? generator.reply(operation, request.headers.accept) : next;
-  };
+function addGeneratedReplies(server: StubServer, { router, generator }: Api): void {
+  const reply: ReplyFunction = (request) =>
+    readingSpec(() => {
+      const operation = router.route(request)?.operation;
+      return operation ? generator.reply(operation, request.headers.accept) : next;
+    });
   hooksOf(server).addRouter(reply, {
     named: compileRoutes(router.origins.map((origin) => `${origin}/*`)),
     near: (request) => compileRoutes(router.patternsNear(request)),
@@ -66,19 +142,23 @@ function addGeneratedReplies(server: StubServer, router: Router, generator: Gene
 }
 
 /**
- * Holds requests and stubbed replies to an OpenAPI 3.0 or 3.1 document. A relative path starts at the working directory.
+ * Holds requests and stubbed replies to an OpenAPI 3 or Swagger 2.0 document. A relative path starts at the working directory.
  *
  * @example
- * beforeEach(async () => stubServer.use(await openapi('petstore.yaml', { generate: true })));
+ * const api = stubServer.use(await openapi('petstore.yaml', { generate: true }));
+ * api.mock('getPet', { statusCode: 404 });
  */
 // eslint-disable-next-line @typescript-eslint/require-await -- a broken file rejects, and does not throw
-export async function openapi(file: string | URL, options: OpenapiOptions = {}): Promise<HandlerSet<void>> {
+export async function openapi(file: string | URL, options: OpenapiOptions = {}): Promise<HandlerSet<OpenapiApi>> {
   const path = resolveFile('openapi', file);
   checkOptions('the options of openapi()', options, RULES);
-  const spec = loadSpec(path);
-  const { router, generator } = helpersFor(spec, options.baseUrl?.toString());
+  const api = apiOf(loadSpec(path), options);
   return (server) => {
-    server.onExchange((exchange) => checkExchange(spec, router, exchange));
-    if (options.generate) addGeneratedReplies(server, router, generator);
+    server.onExchange((exchange) => {
+      const breach = readingSpec(() => breachOf(api, exchange, options.baseUrl === undefined));
+      if (breach) throw withHeadline(new Error(breach), 'Contract breach');
+    });
+    if (options.generate) addGeneratedReplies(server, api);
+    return createApi(server, api);
   };
 }

@@ -2,12 +2,11 @@ import { unescape } from 'node:querystring';
 import { URLSearchParams } from 'node:url';
 import type { RecordedRequest } from '../../api';
 import { getOwn } from '../../platform/values';
-import type { Routed } from './router';
 import { shapeOf } from './shape';
-import type { Spec } from './spec';
-import type { Node } from './spec-files';
+import type { Node, SpecFiles } from './spec-files';
+import type { Validator } from './validator';
 
-const DELIMITERS: Record<string, string> = { spaceDelimited: ' ', pipeDelimited: '|' };
+const DELIMITERS: Record<string, string> = { spaceDelimited: ' ', tabDelimited: '\t', pipeDelimited: '|' };
 /** The specification says to ignore parameters with these names. */
 const RESERVED_HEADERS = new Set(['accept', 'content-type', 'authorization']);
 
@@ -32,13 +31,18 @@ export function fromField(
   return split(values[0]!, kind, DELIMITERS[style as string] ?? ',', false);
 }
 
-function fromQuery(spec: Spec, parameter: Node, request: RecordedRequest, siblings: readonly Node[]): unknown {
+function searchOf({ url }: RecordedRequest): URLSearchParams {
+  return new URLSearchParams(url.replace(/^[^?]*/, ''));
+}
+
+function fromQuery(files: SpecFiles, parameter: Node, request: RecordedRequest, siblings: readonly Node[]): unknown {
   const { name, style = 'form', explode = style === 'form' } = parameter;
-  const { kind, properties } = shapeOf(spec.source, parameter.schema);
-  if (style === 'deepObject') return structuredClone(getOwn(request.query, name as string));
-  const search = new URLSearchParams(request.url.replace(/^[^?]*/, ''));
-  if (kind !== 'object' || !explode)
-    return search.has(name as string) ? fromField(search.getAll(name as string), kind, parameter) : undefined;
+  const { kind, mayBeScalar, properties } = shapeOf(files, parameter.schema);
+  if (style === 'deepObject') return getOwn(request.query, name as string);
+  const search = searchOf(request);
+  const values = search.getAll(name as string);
+  if (values.length === 1 && mayBeScalar && explode) return values[0];
+  if (kind !== 'object' || !explode) return values.length > 0 ? fromField(values, kind, parameter) : undefined;
   // The object's keys are spread over the query. One without properties takes those that no other parameter has.
   const isFreeForm = Object.keys(properties).length === 0;
   const isOwn = (key: string): boolean =>
@@ -56,34 +60,60 @@ function fromPath({ name, style, explode }: Node, kind: string, text: string): u
   return split(rest, kind, explode ? ';' : ',', explode === true);
 }
 
-export function fromHeader(spec: Spec, header: Node, text: string): unknown {
-  return split(text, shapeOf(spec.source, header.schema).kind, /\s*,\s*/, header.explode === true);
+export function fromHeader(files: SpecFiles, header: Node, text: string): unknown {
+  return split(text, shapeOf(files, header.schema).kind, /\s*,\s*/, header.explode === true);
 }
 
-function cookieOf({ headers }: RecordedRequest, name: string): string | undefined {
+export function cookieOf({ headers }: RecordedRequest, name: string): string | undefined {
   const pair = headers.cookie?.split(/; */).find((cookie) => cookie.startsWith(`${name}=`));
   return pair && unescape(pair.slice(name.length + 1));
 }
 
-function valueOf(spec: Spec, parameter: Node, request: RecordedRequest, { operation, params }: Routed): unknown {
-  const name = parameter.name as string;
-  if (parameter.in === 'query') return fromQuery(spec, parameter, request, operation!.parameters);
-  if (parameter.in === 'path')
-    return params[name] && fromPath(parameter, shapeOf(spec.source, parameter.schema).kind, params[name]);
-  const text = parameter.in === 'header' ? getOwn(request.headers, name.toLowerCase()) : cookieOf(request, name);
-  return text && fromHeader(spec, parameter, text);
+/** The faults of a request in all its parameters. `params` are those of its path. */
+export function parameterProblems(
+  files: SpecFiles,
+  validator: Validator,
+  parameters: readonly Node[],
+  request: RecordedRequest,
+  params: Record<string, string>,
+): string[] {
+  const valueOf = (parameter: Node, name: string): unknown => {
+    if (parameter.in === 'query') return fromQuery(files, parameter, request, parameters);
+    if (parameter.in === 'path')
+      return params[name] && fromPath(parameter, shapeOf(files, parameter.schema).kind, params[name]);
+    const text = parameter.in === 'header' ? getOwn(request.headers, name.toLowerCase()) : cookieOf(request, name);
+    return text && fromHeader(files, parameter, text);
+  };
+  return parameters.flatMap((parameter) => {
+    const name = parameter.name as string;
+    if (parameter.in === 'header' && RESERVED_HEADERS.has(name.toLowerCase())) return [];
+    const [type, media] = files.entries(parameter, 'content')[0] ?? [];
+    const isWholeQuery = parameter.in === 'querystring';
+    const field = isWholeQuery ? 'query' : `${parameter.in as string} ${name}`;
+    const wholeQuery = type?.includes('form')
+      ? request.query
+      : unescape(request.url.replace(/^[^?]*\??/, '')) || undefined;
+    const value = isWholeQuery ? wholeQuery : valueOf(parameter, name);
+    if (value === undefined)
+      return parameter.required === true && parameter.in !== 'path' ? [`${field}   is required`] : [];
+    if (value === '' && parameter.allowEmptyValue) return [];
+    if (!type?.includes('json')) return validator.problems(media?.schema ?? parameter.schema, value, field, true);
+    return jsonProblems(value as string, field, (parsed) => validator.problems(media!.schema, parsed, field));
+  });
 }
 
-export function parameterProblems(spec: Spec, parameter: Node, request: RecordedRequest, routed: Routed): string[] {
-  const name = parameter.name as string;
-  if (parameter.in === 'header' && RESERVED_HEADERS.has(name.toLowerCase())) return [];
-  const field = `${parameter.in as string} ${name}`;
-  const value = valueOf(spec, parameter, request, routed);
-  if (value === undefined) return parameter.required && parameter.in !== 'path' ? [`${field}   is required`] : [];
-  if (value === '' && parameter.allowEmptyValue) return [];
-  const [type, media] = spec.source.entries(parameter, 'content')[0] ?? [];
-  if (!type?.includes('json')) return spec.requests.problems(media?.schema ?? parameter.schema, value, field, true);
-  return jsonProblems(value as string, field, (parsed) => spec.requests.problems(media!.schema, parsed, field));
+export function undeclaredQueryKeys(files: SpecFiles, parameters: readonly Node[], request: RecordedRequest): string[] {
+  const takes = (
+    { in: place, name, schema, style = 'form', explode = style === 'form' }: Node,
+    key: string,
+  ): boolean => {
+    if (place !== 'query') return place === 'querystring';
+    if (key === name || (style === 'deepObject' && key.startsWith(`${name as string}[`))) return true;
+    const { kind, properties } = shapeOf(files, schema);
+    const isSpread = kind === 'object' && style === 'form' && explode === true;
+    return isSpread && (Object.keys(properties).length === 0 || Object.hasOwn(properties, key));
+  };
+  return [...new Set(searchOf(request).keys())].filter((key) => !parameters.some((one) => takes(one, key)));
 }
 
 export function jsonProblems(text: string, field: string, judge: (value: unknown) => string[]): string[] {

@@ -1,84 +1,71 @@
 import { unescape } from 'node:querystring';
-import { URL } from 'node:url';
 import type { RecordedRequest } from '../../api';
-import { escapeRegExp, isRecord } from '../../platform/values';
-import type { Operation, Spec } from './spec';
-import type { Node } from './spec-files';
-
-/** Where an API is served. A variable without a list of values is left in it as `{name}`, and takes any value. */
-interface Base {
-  /** Empty for a relative server, which stands for any origin. */
-  readonly origin: string;
-  readonly path: string;
-  readonly regExp: RegExp;
-  readonly routes: Route[];
-}
-
-interface Route {
-  readonly operation: Operation;
-  readonly regExp: RegExp;
-  readonly names: string[];
-}
+import type { Operation } from './operation';
+import { Route, type Params } from './route';
+import { createBase, serverUrls, VARIABLE, type Base } from './servers';
+import type { Spec } from './spec';
 
 export interface Routed {
   /** Absent when the request is under a server's URL, but is none of its operations. */
   readonly operation?: Operation;
-  readonly params: Record<string, string>;
+  readonly params: Params;
 }
 
-const VARIABLE = /\{([^{}]+)\}/g;
-
-function templateSource(template: string, variable: string): string {
-  return template
-    .split(VARIABLE)
-    .map((piece, index) => (index % 2 ? variable : escapeRegExp(unescape(piece))))
-    .join('');
-}
-
-/** The URLs that a server stands for: with its defaults, with each listed value, and with the open variables left in. */
-function serverUrls({ url, variables }: Node): string[] {
-  let urls = [url as string];
-  for (const [name, variable] of Object.entries(isRecord(variables) ? variables : {})) {
-    if (!isRecord(variable)) continue;
-    const others = Array.isArray(variable.enum) ? (variable.enum as unknown[]) : [`{${name}}`];
-    const values = [variable.default, ...others].filter((value) => value !== undefined).map(String);
-    urls = urls.flatMap((one) =>
-      one.includes(`{${name}}`) ? values.map((value) => one.replaceAll(`{${name}}`, value)) : one,
-    );
-  }
-  // A URL that starts with an open variable could be anything at all.
-  return [...new Set(urls)].filter((one) => !/^\{[^}]*\}(?!:)/.test(one));
-}
-
-function createBase(url: string): Base {
-  const [, start = '', rest = ''] = /^((?:[^/]*:)?\/\/[^/]*)?(.*)$/s.exec(url)!;
-  const written = start.startsWith('//') ? `{scheme}:${start}` : start;
-  const origin = written.includes('{') ? written.toLowerCase() : (URL.parse(written)?.origin ?? written);
-  const path = `/${rest}`.replace(/^\/+(\.\/|\.$)?/, '/').replace(/\/+$/, '');
-  const anyOrigin = '[^/]+//[^/]+';
-  const source = (origin ? templateSource(origin, '[^/]+') : anyOrigin) + templateSource(path, '[^/]+');
-  return { origin, path, regExp: new RegExp(`^${source}(?=/|$)`), routes: [] };
-}
+type Served = Base & { readonly routes: Route[] };
 
 /** Concrete segments come before templated ones, from the left. */
-function bySpecificity(a: Operation, b: Operation): number {
-  const shape = ({ path }: Operation): string =>
-    path.replace(/[^/]+/g, (segment) => (/^\{[^}]*\}$/.test(segment) ? '2' : segment.includes('{') ? '1' : '0'));
-  return shape(a) < shape(b) ? -1 : shape(a) > shape(b) ? 1 : 0;
+function sortKey({ template }: Route): string {
+  return template.replace(/[^/]+/g, (segment) =>
+    /^\{[^}]*\}$/.test(segment) ? '2' : segment.includes('{') ? '1' : '0',
+  );
+}
+
+function literalLength({ template }: Route): number {
+  return template.replace(VARIABLE, '').length;
+}
+
+/** Decoded but for what would change the segments, which the parameters then have undone. */
+function addressOf({ url }: RecordedRequest): string {
+  return url.split('?')[0]!.replace(/(%(?!2f|25)[\da-f]{2})+/gi, unescape);
+}
+
+/** A URL template as one of our patterns. */
+function toPattern(template: string, hasSlashes: (name: string) => boolean = () => false): string {
+  return template
+    .replace(/\/\{([^{}]+)\}(?=\/|$)/g, (_, name: string) =>
+      hasSlashes(name) ? '/*' : `/:${name.replace(/\W|^\d/g, '_')}`,
+    )
+    .replace(VARIABLE, '*');
+}
+
+function findAmong(routes: readonly Route[], path: string, request: RecordedRequest): Routed | undefined {
+  const own = routes.filter(({ operation }) => operation.method === request.method);
+  const first = own.find((route) => route.match(path));
+  if (first) {
+    const rivals = own.filter((route) => route.match(path) && sortKey(route) === sortKey(first));
+    const best = rivals.reduce((a, b) => (b.marksIn(request) > a.marksIn(request) ? b : a));
+    return { operation: best.operation, params: best.match(path)! };
+  }
+  for (const route of own.sort((a, b) => literalLength(b) - literalLength(a))) {
+    const params = route.matchAcrossSlashes(path);
+    if (params) return { operation: route.operation, params };
+  }
+  return undefined;
 }
 
 /** Finds the operation that a request is for. */
 export class Router {
-  readonly #bases: Base[];
+  readonly #bases: Served[];
 
-  constructor({ operations }: Spec, baseUrl: string | undefined) {
-    const bases = new Map<string, Base>();
-    for (const operation of operations.toSorted(bySpecificity)) {
-      const urls = baseUrl === undefined ? operation.servers.flatMap(serverUrls) : [baseUrl];
-      const names = Array.from(operation.path.matchAll(VARIABLE), ([, name]) => name!);
-      const route = { operation, names, regExp: new RegExp(`^${templateSource(operation.path, '([^/]+)')}$`) };
+  constructor({ operations, source }: Spec, baseUrl: string | undefined) {
+    const bases = new Map<string, Served>();
+    const keyed = operations
+      .map((operation) => new Route(source, operation))
+      .map((route) => ({ route, key: sortKey(route) }));
+    for (const { route } of keyed.sort((a, b) => (a.key < b.key ? -1 : a.key > b.key ? 1 : 0))) {
+      const urls = baseUrl === undefined ? route.operation.servers.flatMap(serverUrls) : [baseUrl];
       for (const url of urls.length > 0 ? urls : ['/']) {
-        if (!bases.has(url)) bases.set(url, createBase(url));
+        if (!bases.has(url)) bases.set(url, { ...createBase(url), routes: [] });
         bases.get(url)!.routes.push(route);
       }
     }
@@ -91,35 +78,50 @@ export class Router {
 
   /** Each operation as a pattern, under the server that the request was sent to, or else under the first. */
   patternsNear(request: RecordedRequest): string[] {
-    const base = this.#bases.find(({ regExp }) => regExp.test(request.url.split('?')[0]!)) ?? this.#bases[0];
-    return (base?.routes ?? []).map(({ operation: { method, path } }) => {
-      const segments = (base!.path + path).replace(
-        /\/\{([^{}]+)\}(?=\/|$)/g,
-        (_, name: string) => `/:${name.replace(/\W/g, '_')}`,
-      );
-      return `${method} ${(base!.origin + segments).replace(VARIABLE, '*')}`;
-    });
+    const base = this.#bases.find(({ regExp }) => regExp.test(addressOf(request))) ?? this.#bases[0];
+    return (base?.routes ?? []).map(
+      ({ operation, template }) =>
+        `${operation.method} ${base!.origin.replace(VARIABLE, '*')}${toPattern(base!.path + template)}`,
+    );
+  }
+
+  /** A URL pattern that takes every request for the operation, and maybe others. */
+  urlOf(operation: Operation): string {
+    const isIt = (route: Route): boolean => route.operation === operation;
+    const bases = this.#bases.filter(({ routes }) => routes.some(isIt));
+    const { origin, path, routes } = bases[0]!;
+    const route = routes.find(isIt)!;
+    const start = bases.length === 1 && !origin.includes('{') ? origin : '';
+    const written = (bases.every((base) => base.path === path) ? path : '{base}') + route.template;
+    // A sign that our patterns read as syntax stands for anything.
+    const plain = written.replace(/\{[^{}]*\}|[^\w/.~-]/g, (piece) => (piece.length > 1 ? piece : '*'));
+    return start + toPattern(plain, (name) => route.slashRule(name) !== undefined).replace(/\*+/g, '*');
   }
 
   /** `undefined` for a request that is no business of this API. */
-  route({ method, url }: RecordedRequest): Routed | undefined {
-    // Decoded but for what would change the segments, which the parameters then have undone.
-    const address = url.split('?')[0]!.replace(/(%(?!2f|25)[\da-f]{2})+/gi, unescape);
+  route(request: RecordedRequest): Routed | undefined {
+    const address = addressOf(request);
     let isOurs = false;
     for (const { origin, path, regExp, routes } of this.#bases) {
       const start = regExp.exec(address)?.[0];
       if (start === undefined) continue;
       isOurs ||= origin !== '' || path !== '';
-      const rest = address.slice(start.length) || '/';
-      for (const { operation, names, regExp: template } of routes) {
-        const values = operation.method === method ? template.exec(rest) : null;
-        if (values)
-          return {
-            operation,
-            params: Object.fromEntries(names.map((name, index) => [name, unescape(values[index + 1]!)])),
-          };
-      }
+      const routed = findAmong(routes, address.slice(start.length) || '/', request);
+      if (routed) return routed;
     }
     return isOurs ? { params: {} } : undefined;
+  }
+
+  /** The operation that a request would be for, had it gone to one of the servers. */
+  lookalike(request: RecordedRequest): Operation | undefined {
+    const path = addressOf(request).replace(/^[^/]*\/\/[^/]*/, '');
+    return this.#bases.flatMap((base) => {
+      const rest = path.startsWith(`${base.path}/`) ? path.slice(base.path.length) : path;
+      const isLike = (route: Route): boolean =>
+        route.operation.method === request.method &&
+        !!route.match(rest) &&
+        /\w/.test(route.template.replace(VARIABLE, ''));
+      return base.routes.find(isLike)?.operation ?? [];
+    })[0];
   }
 }

@@ -1,9 +1,12 @@
 import { sample } from 'openapi-sampler';
 import RandExp from 'randexp';
+import { patternRegExp } from './pattern';
 import type { Node } from './spec-files';
 
-const FORMAT_SAMPLES = new Map([
+const FORMAT_SAMPLES = new Map<string, string>([
   ['duration', 'P1D'],
+  // Numbers that travel as strings.
+  ...['decimal', 'int32', 'int64', 'uint32', 'uint64'].map((format) => [format, '0'] as const),
   ['byte', 'c3RyaW5n'],
   ['url', 'https://example.com'],
 ]);
@@ -29,8 +32,14 @@ function allowedMultiple(schema: Node, step: number): number {
 /** `plain` if it matches, or else a short text that does, and the same one every time. */
 function matchingText(pattern: string, plain: string, minLength: number): string {
   try {
-    if (new RegExp(pattern).test(plain)) return plain;
-    const generator = new RandExp(pattern);
+    const regExp = patternRegExp(pattern);
+    if (regExp.test(plain)) return plain;
+    // RandExp knows no Unicode classes. A letter or a digit stands in for each.
+    const generator = new RandExp(
+      regExp.source.replace(/\\p\{(\w+)\}/g, (_, name: string) =>
+        name.startsWith('N') ? '0' : name === 'Lu' ? 'A' : 'a',
+      ),
+    );
     for (let extra = 0; extra < MAX_REPEATS; extra++) {
       generator.randInt = (low, high) => Math.min(low + extra, high);
       const text = generator.gen();
@@ -47,7 +56,10 @@ export function sampleScalar(schema: Node, type: string | undefined, nth: number
   const step = numberAt(schema, 'multipleOf');
   if (step) return allowedMultiple(schema, step) + nth * step;
   const limits = Object.fromEntries(Object.entries(schema).filter(([keyword]) => SCALAR_KEYWORD.test(keyword)));
-  const plain = FORMAT_SAMPLES.get(schema.format as string) ?? sample({ ...limits, type } as object, { quiet: true });
+  // With a length that does not suit a format, the sampler writes to the console.
+  if (/^date/.test(String(schema.format))) for (const keyword of ['minLength', 'maxLength']) delete limits[keyword];
+  const known = type === 'string' ? FORMAT_SAMPLES.get(schema.format as string) : undefined;
+  const plain = known ?? sample({ ...limits, type } as object, { quiet: true });
   if (typeof plain === 'number') return plain + nth;
   if (typeof plain !== 'string') return nth > 0 && typeof plain === 'boolean' ? !plain : plain;
   if (typeof schema.pattern === 'string')

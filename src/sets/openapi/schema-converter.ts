@@ -1,16 +1,18 @@
-import { isRecord } from '../../platform/values';
-import { CHOICES, kindsOf, listsKinds } from './discriminator';
-import { partsOf } from './shape';
+import { isRecord, messageOf } from '../../platform/values';
+import { CHOICES, kindsOf, listsKinds, tagProperty, type Kind } from './discriminator';
+import { checkPattern, plainKeywords } from './keywords';
+import { declarationsOf, partsOf } from './shape';
 import type { Node, SpecFiles } from './spec-files';
 
 export type Direction = 'request' | 'reply';
 
-const ONE = ['items', 'additionalProperties', 'not', 'if', 'then', 'else', 'contains', 'propertyNames'];
-const UNEVALUATED = ['unevaluatedItems', 'unevaluatedProperties'];
+/** A keyword of ours that stands for a broken schema. Its value says what is wrong, and where. */
+export const FLAW = 'x-stubwright-flaw';
+
+export const UNEVALUATED = ['unevaluatedItems', 'unevaluatedProperties'];
+const ONE = ['items', 'additionalProperties', 'not', 'if', 'then', 'else', 'contains', 'propertyNames', ...UNEVALUATED];
 const LISTS = ['allOf', 'anyOf', 'oneOf', 'prefixItems'];
 const MAPS = ['properties', 'patternProperties', 'dependentSchemas'];
-/** References are resolved here, so what would send a validator looking elsewhere goes. */
-const DROPPED = ['$id', 'id', '$schema', '$anchor', '$defs', 'definitions', 'nullable', 'discriminator', '$async'];
 
 function withNull(schema: Node): Node {
   const isComposed = ['$ref', ...LISTS].some((keyword) => keyword in schema);
@@ -20,127 +22,130 @@ function withNull(schema: Node): Node {
   return schema;
 }
 
-/** In 3.0 an exclusive bound is a flag beside the number. */
-function convertBound(schema: Node, exclusive: string, inclusive: string): void {
-  if (typeof schema[exclusive] !== 'boolean') return;
-  const bound = schema[exclusive] ? schema[inclusive] : undefined;
-  delete schema[exclusive];
-  if (bound === undefined) return;
-  schema[exclusive] = bound;
-  delete schema[inclusive];
+/** Generators of specs write the values of a list's items on the list. */
+function moveEnumToItems(schema: Node): void {
+  if (schema.type !== 'array' || !Array.isArray(schema.enum) || schema.enum.some(Array.isArray)) return;
+  schema.items = { allOf: [schema.items ?? true, { enum: schema.enum }] };
+  delete schema.enum;
 }
 
-/** A value that travels as text is coerced only to a type that is named. */
-function impliedType({ enum: values }: Node): string | undefined {
-  return ['number', 'boolean'].find(
-    (type) => Array.isArray(values) && values.length > 0 && values.every((value) => typeof value === type),
-  );
-}
-
-interface Pending {
-  readonly name: string;
-  readonly source: unknown;
-  readonly isBase: boolean;
-}
-
-/** Turns the schemas of a 3.0 or 3.1 spec into JSON Schema 2020-12, in which each reference is `/<name>`. */
+/** Turns the schemas of a spec into JSON Schema 2020-12, in which each reference is `/<name>`. */
 export class SchemaConverter {
-  /** What the references point at, by name. */
+  /** What the references point at, by name. Each is converted when it is first read. */
   readonly definitions: Record<string, unknown> = {};
   readonly #files: SpecFiles;
   readonly #oneWayFlag: 'readOnly' | 'writeOnly';
-  readonly #isVersion30: boolean;
+  readonly #referenceStandsAlone: boolean;
   readonly #names = new Map<unknown, string>();
   /** For a polymorphic schema as its kinds extend it, which must not pick among those kinds again. */
   readonly #baseNames = new Map<unknown, string>();
-  readonly #pending: Pending[] = [];
 
   constructor(files: SpecFiles, direction: Direction) {
     this.#files = files;
     this.#oneWayFlag = direction === 'request' ? 'readOnly' : 'writeOnly';
-    this.#isVersion30 = !String(files.root.openapi).startsWith('3.1');
+    this.#referenceStandsAlone = !/^3\.[12]/.test(String(files.root.openapi));
   }
 
-  /** Defines a schema and all that it refers to, and returns its name. `onDefined` hears of each new definition. */
-  define(schema: unknown, onDefined: (name: string, source: unknown) => void): string {
-    const defined = this.#nameOf(schema);
-    // A queue and not recursion, because a chain of references may be longer than the stack.
-    for (let entry = this.#pending.pop(); entry; entry = this.#pending.pop()) {
-      const { name, source, isBase } = entry;
-      this.definitions[name] = this.#convert(source, source, isBase);
-      onDefined(name, source);
-    }
-    return defined;
-  }
-
-  #nameOf(source: unknown, isBase = false): string {
+  nameOf(source: unknown, isBase = false): string {
     const names = isBase ? this.#baseNames : this.#names;
     if (!names.has(source)) {
-      names.set(source, `${isBase ? 'base' : 's'}${names.size}`);
-      this.#pending.push({ name: names.get(source)!, source, isBase });
+      const name = `${isBase ? 'base' : 's'}${names.size}`;
+      let converted: unknown;
+      Object.defineProperty(this.definitions, name, {
+        get: () => (converted ??= this.#convert(source, source, isBase)),
+      });
+      names.set(source, name);
     }
     return names.get(source)!;
   }
 
+  /** One with an `unevaluated` keyword becomes a definition, since the validator must prepare it as a whole. */
+  #member(source: unknown, whole = source): unknown {
+    const isApart = isRecord(source) && UNEVALUATED.some((keyword) => keyword in source);
+    return isApart ? { $ref: `/${this.nameOf(source)}` } : this.#convert(source, whole);
+  }
+
   /** `whole` is the schema whose `allOf` this one stands in, or else itself. */
-  #convert(source: unknown, whole = source, isBase = false): unknown {
-    if (!isRecord(source)) return source;
-    // In 3.0 a reference stands alone.
-    const schema: Node = '$ref' in source && this.#isVersion30 ? {} : { ...source };
-    for (const keyword of DROPPED) delete schema[keyword];
-    for (const keyword of [...ONE, ...UNEVALUATED])
-      if (keyword in schema) schema[keyword] = this.#convert(schema[keyword]);
+  #convert(source: unknown, whole: unknown, isBase = false): unknown {
+    if (!isRecord(source)) return source !== false;
+    try {
+      const isReference = this.#files.isReference(source);
+      const schema = isReference && this.#referenceStandsAlone ? {} : this.#keywords(source, whole);
+      if (isReference) schema.$ref = this.#reference(source, whole);
+      this.#discriminate(source, schema, isBase);
+      return source.nullable === true || source['x-nullable'] === true ? withNull(schema) : schema;
+    } catch (error) {
+      return { [FLAW]: messageOf(error) };
+    }
+  }
+
+  #keywords(source: Node, whole: unknown): Node {
+    const schema = plainKeywords(this.#files, source);
+    for (const keyword of ONE) {
+      const member = source[keyword];
+      if (isRecord(member) || typeof member === 'boolean') schema[keyword] = this.#member(member);
+    }
     for (const keyword of LISTS) {
-      const list = schema[keyword];
-      if (Array.isArray(list))
-        schema[keyword] = list.map((member) => this.#convert(member, keyword === 'allOf' ? whole : member));
+      const list = source[keyword];
+      if (Array.isArray(list) && list.length > 0)
+        schema[keyword] = list.map((member) => this.#member(member, keyword === 'allOf' ? whole : member));
     }
+    // Older drafts mean a tuple by it, and Swagger's authors a choice. What fits either fits this.
+    if (Array.isArray(source.items) && source.items.length > 0)
+      schema.items = { anyOf: source.items.map((member) => this.#member(member)) };
     for (const keyword of MAPS) {
-      const map = schema[keyword];
+      const given = source[keyword];
+      const map = isRecord(given) && typeof given.$ref === 'string' ? this.#files.target(given) : given;
       if (isRecord(map))
-        schema[keyword] = Object.fromEntries(Object.entries(map).map(([key, member]) => [key, this.#convert(member)]));
+        schema[keyword] = Object.fromEntries(Object.entries(map).map(([key, member]) => [key, this.#member(member)]));
     }
-    if ('$ref' in source) schema.$ref = this.#reference(source, whole);
-    const implied = 'type' in schema ? undefined : impliedType(schema);
-    if (implied) schema.type = implied;
-    convertBound(schema, 'exclusiveMinimum', 'minimum');
-    convertBound(schema, 'exclusiveMaximum', 'maximum');
-    if (Array.isArray(schema.required)) schema.required = this.#withoutOneWay(schema.required, whole);
-    this.#discriminate(source, schema, isBase);
-    return source.nullable === true ? withNull(schema) : schema;
+    for (const pattern of Object.keys(schema.patternProperties ?? {}))
+      checkPattern(this.#files, source, 'patternProperties', pattern);
+    if (schema.required) schema.required = this.#withoutOneWay(schema.required as string[], whole);
+    moveEnumToItems(schema);
+    return schema;
   }
 
   #reference(source: Node, whole: unknown): string {
     const target = this.#files.target(source);
-    if (!isRecord(target)) return `/${this.#nameOf(target)}`;
+    if (!isRecord(target)) return `/${this.nameOf(target)}`;
     // Throws for a chain of references that never reaches a schema.
     if ('$ref' in target) this.#files.follow(source);
     const isExtending = source !== whole && kindsOf(this.#files, target).some((kind) => kind.schema === whole);
-    return `/${this.#nameOf(target, isExtending)}`;
+    return `/${this.nameOf(target, isExtending)}`;
   }
 
   /** A required property that is `readOnly` is required in replies only, and one that is `writeOnly` in requests. */
-  #withoutOneWay(required: unknown[], whole: unknown): unknown[] {
-    const maps = partsOf(this.#files, whole)
-      .map((part) => part.properties)
-      .filter(isRecord);
+  #withoutOneWay(required: string[], whole: unknown): string[] {
+    const parts = partsOf(this.#files, whole);
     const isOneWay = (property: unknown): boolean =>
       partsOf(this.#files, property).some((part) => part[this.#oneWayFlag] === true);
-    return required.filter((name) => !maps.some((map) => isOneWay(map[String(name)])));
+    return required.filter((name) => !declarationsOf(this.#files, parts, name).some(isOneWay));
   }
 
-  /** With a discriminator the kinds may overlap, since it is the property that picks one. */
+  /** With a discriminator the kinds may overlap, since it is the property that picks one. Several may share a value. */
   #discriminate(source: Node, schema: Node, isBase: boolean): void {
     const kinds = kindsOf(this.#files, source);
     if (kinds.length === 0) return;
     delete schema.oneOf;
     delete schema.anyOf;
     if (isBase) return;
-    const property = String((source.discriminator as Node).propertyName);
-    const tagged = (tags: string[]): Node => ({ required: [property], properties: { [property]: { enum: tags } } });
-    const picks = kinds.map((kind) => ({ if: tagged(kind.tags), then: { $ref: `/${this.#nameOf(kind.schema)}` } }));
-    const known = listsKinds(source) ? [tagged(kinds.flatMap((kind) => kind.tags))] : [];
-    schema.allOf = [schema.allOf ?? [], known, picks].flat();
-    schema[CHOICES] = picks.map((pick) => ({ allOf: [pick.then, pick.if] }));
+    const property = tagProperty(source)!;
+    const tagged = (tags: unknown[]): Node => ({ required: [property], properties: { [property]: { enum: tags } } });
+    const anyOf = (some: Kind[]): Node => ({ anyOf: some.map((kind) => ({ $ref: `/${this.nameOf(kind.schema)}` })) });
+    const tags = [...new Set(kinds.flatMap((kind) => kind.tags))];
+    const rules: Node[] = tags.map((tag) => ({
+      if: { type: 'object', ...tagged([tag]) },
+      then: anyOf(kinds.filter((kind) => kind.tags.includes(tag))),
+    }));
+    const byDefault = kinds.filter((kind) => kind.isDefault);
+    const untagged = kinds.filter((kind) => kind.mayLackTag);
+    if (byDefault.length > 0) rules.push({ if: tagged(tags), else: anyOf(byDefault) });
+    else if (listsKinds(source)) {
+      const otherwise = untagged.length > 0 ? anyOf(untagged) : { type: 'object', required: [property] };
+      rules.push({ if: { type: 'object', required: [property] }, then: tagged(tags), else: otherwise });
+    }
+    schema.allOf = [schema.allOf ?? [], rules].flat();
+    schema[CHOICES] = kinds.map((kind) => ({ allOf: [{ $ref: `/${this.nameOf(kind.schema)}` }, tagged(kind.tags)] }));
   }
 }

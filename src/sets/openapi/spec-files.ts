@@ -30,6 +30,7 @@ function parse(path: string): unknown {
 }
 
 interface Place {
+  readonly value: unknown;
   readonly file: string;
   readonly parent: Place | undefined;
   readonly key: string;
@@ -47,33 +48,49 @@ export class SpecFiles {
   readonly #documents = new Map<string, unknown>();
   readonly #places = new WeakMap<object, Place>();
 
-  constructor(path: string) {
+  /** By file and name, as in `/api.yaml#Pet`. */
+  readonly #anchors = new Map<string, Node>();
+  readonly #beforeRead: (file: string) => void;
+
+  constructor(path: string, beforeRead: (file: string) => void) {
+    this.#beforeRead = beforeRead;
     const root = this.#document(path);
     if (!isRecord(root)) throw fileError(path, '#', 'An OpenAPI document is an object that starts with "openapi".');
     this.root = root;
   }
 
-  get paths(): string[] {
-    return [...this.#documents.keys()];
+  /** Gives an object that is made from `original` the place of that one. */
+  derive(original: Node, made: Node): Node {
+    this.#places.set(made, this.#places.get(original)!);
+    return made;
+  }
+
+  isReference(schema: Node): boolean {
+    return '$ref' in schema || '$dynamicRef' in schema || '$recursiveRef' in schema;
   }
 
   /** An error at `within`, or at the pointer `rest` below it. */
   error(within: object, rest: string, problem: string): Error {
-    const place = this.#places.get(within)!;
+    const place = this.#places.get(within) ?? this.#places.get(this.root)!;
     return fileError(place.file, pointerOf(place) + rest, problem);
   }
 
   /** What the `$ref` of `holder` points at. */
   target(holder: Node): unknown {
-    const reference = holder.$ref;
+    if (!('$ref' in holder) && '$recursiveRef' in holder) return this.#recursiveAnchor(holder);
+    const reference = '$ref' in holder ? holder.$ref : holder.$dynamicRef;
     const fail = (problem: string): Error => this.error(holder, '', `The $ref ${JSON.stringify(reference)} ${problem}`);
     if (typeof reference !== 'string') throw fail("is not text. In YAML, put it in quotes: '#/components/…'.");
     if (/^([a-z][a-z\d+.-]+:|\/\/)/i.test(reference))
       throw fail('is not local, and is not fetched. Save that file beside the spec.');
     const [name = '', pointer = ''] = reference.split('#');
     const { file } = this.#places.get(holder)!;
-    let value = this.#document(name ? resolve(dirname(file), unescape(name)) : file);
-    if (pointer && !pointer.startsWith('/')) throw fail('is not a JSON pointer, which starts with "#/".');
+    const path = name ? resolve(dirname(file), unescape(name)) : file;
+    let value = this.#document(path);
+    if (pointer && !pointer.startsWith('/')) {
+      value = this.#anchors.get(`${path}#${pointer}`);
+      if (!value) throw fail('is neither an $anchor nor a JSON pointer, which starts with "#/".');
+    }
     for (const step of unescape(pointer).split('/').slice(1)) {
       const key = step.replaceAll('~1', '/').replaceAll('~0', '~');
       value = typeof value === 'object' && value ? getOwn(value as Node, key) : undefined;
@@ -112,11 +129,19 @@ export class SpecFiles {
     return items.map((_, index) => this.object(items, index)).filter((item) => item !== undefined);
   }
 
+  /** The nearest schema around `holder` that has one. Without any, the reference demands nothing. */
+  #recursiveAnchor(holder: Node): unknown {
+    let place = this.#places.get(holder);
+    while (place && !(place.value as Node).$recursiveAnchor) place = place.parent;
+    return place?.value ?? true;
+  }
+
   #document(file: string): unknown {
     if (!this.#documents.has(file)) {
+      this.#beforeRead(file);
       const document = parse(file);
+      this.#index(document, { value: document, file, parent: undefined, key: '' });
       this.#documents.set(file, document);
-      this.#index(document, { file, parent: undefined, key: '' });
     }
     return this.#documents.get(file);
   }
@@ -129,8 +154,11 @@ export class SpecFiles {
     if (known) return known.size!;
     this.#places.set(value, place);
     let size = 1;
-    for (const [key, member] of Object.entries(value))
-      size += this.#index(member, { file: place.file, parent: place, key });
+    for (const [key, member] of Object.entries(value)) {
+      if (key === '$anchor' || key === '$dynamicAnchor') this.#anchors.set(`${place.file}#${member}`, value as Node);
+      size +=
+        typeof member === 'object' ? this.#index(member, { value: member, file: place.file, parent: place, key }) : 1;
+    }
     if (size > MAX_VALUES)
       throw this.error(value, '', `With its YAML aliases it holds more than the limit of ${MAX_VALUES} values.`);
     return (place.size = size);
