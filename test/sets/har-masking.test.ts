@@ -17,9 +17,12 @@ const body = (value, type = 'application/json') => ({
 const SECRETS = [
   ...words(`x-api-key api-key x-master-key x-goog-api-key ocp-apim-subscription-key x-functions-key private-token dd-api-key
     x-shopify-access-token x-vault-token x-amz-security-token x-auth-key x-rapidapi-key x-postmark-server-token apikey
-    x-hasura-admin-secret x-csrf-token circle-token fastly-key x-hub-signature-256`).map((name) => ({
-    headers: { [name]: S },
-  })),
+    x-hasura-admin-secret x-csrf-token circle-token fastly-key x-hub-signature-256
+    x-auth-token x-access-token x-api-token x-apikey api_token auth-token x-session-token x-api-secret x-app-key access-token`).map(
+    (name) => ({
+      headers: { [name]: S },
+    }),
+  ),
   ...[`Bearer ${S}`, `token ${S}`, `Bot ${S}`, `Token token=${S}`].map((authorization) => ({
     headers: { authorization },
   })),
