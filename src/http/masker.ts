@@ -230,7 +230,7 @@ export class Masker {
     const { mask, minEchoLength } = this.#options;
     if (secret === '' || secret.endsWith(`.${mask}`)) return secret;
     // A password such as "postgres" is also an ordinary word.
-    const isWord = /^[A-Z]?[a-z]{1,11}$/.test(secret) || (isSecretName(secret) === true && /^[a-z_]+$/.test(secret));
+    const isWord = /^[A-Z]?[a-z]{1,11}$/.test(secret) || (isSecretName(secret) && /^[a-z_]+$/.test(secret));
     if (secret.length >= minEchoLength && !isWord && !secret.includes(mask)) this.#known.add(secret);
     return this.#maskOf(secret);
   }

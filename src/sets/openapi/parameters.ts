@@ -31,7 +31,7 @@ export function fromField(
   return split(values[0]!, kind, DELIMITERS[style as string] ?? ',', false);
 }
 
-function searchOf({ url }: RecordedRequest): URLSearchParams {
+export function searchOf({ url }: RecordedRequest): URLSearchParams {
   return new URLSearchParams(url.replace(/^[^?]*/, ''));
 }
 

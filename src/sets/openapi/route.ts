@@ -18,6 +18,8 @@ export class Route {
   readonly #files: SpecFiles;
   readonly #marks: URLSearchParams;
   readonly #regExp: RegExp;
+  /** With slashes allowed in every parameter. */
+  #looseRegExp: RegExp | undefined;
 
   constructor(files: SpecFiles, operation: Operation) {
     const [, template = '', marks = ''] = /^((?:\{[^{}]*\}|[^#?])*)[#?]?(.*)$/s.exec(operation.path)!;
@@ -34,7 +36,8 @@ export class Route {
 
   /** With slashes in the parameters that may hold them. */
   matchAcrossSlashes(path: string): Params | undefined {
-    if (!this.#regExpWith(() => true).test(path)) return undefined;
+    this.#looseRegExp ??= this.#regExpWith(() => true);
+    if (!this.#looseRegExp.test(path)) return undefined;
     const params = this.#params(
       this.#regExpWith((name) => this.slashRule(name) !== undefined),
       path,

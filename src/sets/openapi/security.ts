@@ -1,7 +1,6 @@
-import { URL } from 'node:url';
 import type { RecordedRequest } from '../../api';
 import { getOwn, isRecord } from '../../platform/values';
-import { cookieOf } from './parameters';
+import { cookieOf, searchOf } from './parameters';
 import type { Node, SpecFiles } from './spec-files';
 
 /** The security schemes of a spec, by name. */
@@ -16,7 +15,7 @@ export function schemesOf(files: SpecFiles): Map<string, Node> {
 
 /** What the request lacks for one scheme, if anything. */
 function lacking({ type, in: place, name, scheme }: Node, request: RecordedRequest): string | undefined {
-  const query = new URL(request.url).searchParams;
+  const query = searchOf(request);
   if (type === 'apiKey') {
     const key = String(name);
     const header = getOwn(request.headers, key.toLowerCase());
