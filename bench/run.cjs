@@ -5,8 +5,8 @@ const os = require('node:os');
 const { join } = require('node:path');
 const contenders = require('./contenders.cjs');
 const { writeDocuments, writeLargeSpec } = require('./documents.cjs');
-const { measureOnce, median, race } = require('./measure.cjs');
-const { createProject, detectLeaks, timeSuites } = require('./suite.cjs');
+const { interleave, measureOnce, median, race } = require('./measure.cjs');
+const { createProject, detectLeaks, jestSuite, vitestSuite } = require('./suite.cjs');
 
 const TOOLS = Object.keys(contenders);
 const PEERS = TOOLS.filter((name) => name !== 'stubwright' && name !== 'bare');
@@ -30,6 +30,9 @@ function target(label, value, limit) {
 
 const jobsFor = (names, job, ...args) => Object.fromEntries(names.map((name) => [name, [job, name, ...args]]));
 
+const projectFolder = () => (project ??= createProject(scratch));
+const timeSuites = (names, suiteOf) => interleave(Object.fromEntries(names.map((name) => [name, suiteOf(name)])), 5);
+
 /** The median of each field, over fresh processes. */
 async function fresh(...args) {
   const samples = [];
@@ -38,25 +41,56 @@ async function fresh(...args) {
 }
 
 const sections = {
-  async suite() {
-    const times = await timeSuites((project ??= createProject(scratch)), TOOLS);
-    const { stubwright, bare, msw } = row('Jest in band, 100 files of 5 tests of 3 fetches', 's', times);
-    target('Suite ÷ bare', stubwright / bare, 1.25);
-    target('Suite ÷ msw', stubwright / msw, 0.55);
+  async jest() {
+    const times = await timeSuites(TOOLS, (name) => jestSuite(projectFolder(), name, 100));
+    const { stubwright, bare, msw } = row('Jest, 100 files that fetch', 's', times);
+    target('Jest suite ÷ bare', stubwright / bare, 1.1);
+    target('Jest suite ÷ msw', stubwright / msw, 0.55);
+  },
+
+  async vitest() {
+    const time = (idle) =>
+      timeSuites(['stubwright', 'msw', 'nock', 'bare'], (name) => vitestSuite(projectFolder(), name, 30, { idle }));
+    const idle = row('Vitest, 30 files that send nothing', 's', await time(true));
+    const fetching = row('Vitest, 30 files that fetch', 's', await time(false));
+    target('Vitest, files that send nothing ÷ no library', idle.stubwright / idle.bare, 1.15);
+    target('Vitest, files that fetch ÷ nock', fetching.stubwright / fetching.nock, 1);
   },
 
   async requests() {
-    const jobs = { ...jobsFor(TOOLS, 'request', 'fetch', 1), crowded: ['request', 'stubwright', 'fetch', 10_000] };
-    const one = row('One fetch, 1 stub', 'µs', await race(jobs));
-    const many = await race(jobsFor(['stubwright', ...PEERS], 'request', 'fetch', 1000));
-    row('One fetch, 1,000 stubs with path parameters', 'µs', many);
-    row('One fetch, 10,000 such stubs', 'µs', { stubwright: one.crowded });
-    const get = await race(jobsFor(['stubwright', 'msw', 'nock', 'loopback'], 'request', 'http.get', 1));
-    row('One `http.get`, 1 stub', 'µs', get);
-    target('Fetch ÷ msw, 1 stub', one.stubwright / one.msw, 0.7);
-    target('`http.get` ÷ msw, 1 stub', get.stubwright / get.msw, 0.7);
-    target('Fetch ÷ the fastest peer, 1,000 stubs', many.stubwright / Math.min(...PEERS.map((name) => many[name])), 1);
-    target('Fetch with 10,000 stubs ÷ with 1', one.crowded / one.stubwright, 1.3);
+    const time = async (label, names, client, workload) =>
+      row(label, 'µs', await race(jobsFor(names, 'request', client, workload, 1)));
+    const one = await time('One fetch', TOOLS, 'fetch', 'literal');
+    const real = ['stubwright', 'msw', 'nock', 'loopback'];
+    const redirected = await time('One redirected fetch', [...real, 'MockAgent'], 'fetch', 'redirect');
+    const streamed = await time('One fetch of a stream of ten chunks', real, 'fetch', 'stream');
+    const get = await time('One `http.get` with keep-alive', real, 'http.get', 'literal');
+    await time('One HTTP/2 request', ['stubwright', 'loopback'], 'http2', 'literal');
+    target('Fetch ÷ msw', one.stubwright / one.msw, 0.45);
+    target('Redirected fetch ÷ loopback', redirected.stubwright / redirected.loopback, 1.2);
+    target('Streamed fetch ÷ loopback', streamed.stubwright / streamed.loopback, 1.2);
+    target('`http.get` ÷ loopback', get.stubwright / get.loopback, 1.2);
+    target('`http.get` ÷ msw', get.stubwright / get.msw, 0.7);
+  },
+
+  async crowds() {
+    const time = async (what, workload) =>
+      row(
+        `One fetch among 1,000 stubs ${what}`,
+        'µs',
+        await race(jobsFor(['stubwright', ...PEERS], 'request', 'fetch', workload, 1000), 5),
+      );
+    const many = await time('with path parameters', 'parameter');
+    await time('that share a path, by query', 'query');
+    await time('with a `RegExp` each', 'regExp');
+    const among = (stubs) => ['request', 'stubwright', 'fetch', 'parameter', stubs];
+    const { one, crowded } = await race({ one: among(1), crowded: among(10_000) });
+    target(
+      'Fetch among 1,000 stubs with parameters ÷ the fastest peer',
+      many.stubwright / Math.min(...PEERS.map((name) => many[name])),
+      1,
+    );
+    target('Fetch among 10,000 such stubs ÷ with 1', crowded / one, 1.3);
   },
 
   async stubs() {
@@ -76,6 +110,10 @@ const sections = {
   },
 
   async memory() {
+    const kept = await race({ fetch: ['journal', 'fetch'], get: ['journal', 'http.get'] }, 3);
+    row('Heap kept for a journaled fetch', 'KB', { stubwright: kept.fetch });
+    row('Heap kept for a journaled `http.get`', 'KB', { stubwright: kept.get });
+    target('Heap kept for a journaled `http.get` ÷ for a fetch', kept.get / kept.fetch, 2);
     target('Heap growth from request 10,000 to 100,000, MB', await measureOnce('heap'), 5);
     target('Of 2,000 requests at once, not answered or not journaled once', 2000 - (await measureOnce('burst')), 0);
     const [small, large] = [await fresh('body', 10), await fresh('body', 100)];
@@ -84,11 +122,7 @@ const sections = {
   },
 
   leaks() {
-    target(
-      'Of 300 Jest files in band, kept in memory (`--detectLeaks`)',
-      detectLeaks((project ??= createProject(scratch))),
-      0,
-    );
+    target('Of 300 Jest files in band, kept in memory (`--detectLeaks`)', detectLeaks(projectFolder(), 300), 0);
   },
 
   async documents() {

@@ -1,20 +1,29 @@
-// Whole Jest runs, in band, with the packed package.
+// Whole runs of Jest and Vitest, one file at a time, with the packed package.
 
 const { execFileSync, spawnSync } = require('node:child_process');
 const { copyFileSync, mkdirSync, renameSync, symlinkSync, writeFileSync } = require('node:fs');
-const { join } = require('node:path');
-const { interleave } = require('./measure.cjs');
+const { dirname, join } = require('node:path');
 
 const ROOT = join(__dirname, '..');
 const TESTS_PER_FILE = 5;
 
-const TEST_FILE = `
+const FETCHING = `
   beforeEach(() => { for (const n of [1, 2, 3]) tool.stub('/users/' + n, { n }); });
   for (let count = 0; count < ${TESTS_PER_FILE}; count++) {
     test('test ' + count, async () => {
       for (const n of [1, 2, 3]) expect((await (await fetch(tool.origin + '/users/' + n)).json()).n).toBe(n);
     });
   }`;
+const IDLE = `
+  for (let count = 0; count < ${TESTS_PER_FILE}; count++) test('test ' + count, () => expect(count + 1).toBeGreaterThan(count));`;
+const HOOKS =
+  'beforeAll(async () => { await tool.start?.(); }); afterEach(() => { tool.reset(); }); afterAll(() => { tool.stop?.(); });';
+
+/** The very function that `stubwright/jest` calls, loaded once per process as it is there, and nothing else of ours. */
+const RELIEF = `
+  const nodeProcess = process.getBuiltinModule('node:vm').runInThisContext('process');
+  const relief = nodeProcess.getBuiltinModule('node:module').createRequire(__filename)(${JSON.stringify(join(ROOT, 'dist/src/compat/jest-storage.js'))});
+  afterAll(() => relief.disableEarlierStorage(expect.getState().currentTestIdentity));`;
 
 /** msw has dependencies that are ESM only, so its users have Jest transform them. */
 const ESM_TO_COMMONJS = `
@@ -42,51 +51,67 @@ function createProject(scratch) {
   return folder;
 }
 
-/** Writes a suite, and returns the function that runs it. */
-function suiteOf(folder, name, files, flags = []) {
-  const tests = `${name}-${files}`;
-  mkdirSync(join(folder, tests));
-  for (let n = 0; n < files; n++) writeFileSync(join(folder, tests, `${n}.test.js`), TEST_FILE);
-  const hooks =
-    'beforeAll(async () => { await tool.start?.(); }); afterEach(() => { tool.reset(); }); afterAll(() => { tool.stop?.(); });';
-  const isOurs = name === 'stubwright';
-  writeFileSync(
-    join(folder, `${name}.setup.js`),
-    `globalThis.tool = require('./contenders')['${name}'](); ${isOurs ? '' : hooks}`,
-  );
+/** Writes the test files and the set-up of one suite into a new folder. */
+function writeSuite(folder, name, files, source, setup) {
+  mkdirSync(join(folder, name));
+  for (let n = 0; n < files; n++) writeFileSync(join(folder, name, `${n}.test.js`), source);
+  if (setup) writeFileSync(join(folder, name, 'setup.js'), setup);
+}
+
+function run(folder, args) {
+  const guard = JSON.stringify(require.resolve('../test/support/loopback-only.cjs'));
+  const env = { ...process.env, NODE_OPTIONS: `--require ${guard}`, NO_COLOR: '1' };
+  const start = performance.now();
+  const { stdout, stderr } = spawnSync(process.execPath, args, { cwd: folder, env, encoding: 'utf8' });
+  return { seconds: (performance.now() - start) / 1000, output: stdout + stderr };
+}
+
+function secondsOf({ seconds, output }, name, files) {
+  if (output.includes(` ${files * TESTS_PER_FILE} passed`) && !/\d+ (failed|error)/.test(output)) return seconds;
+  throw new Error(`The suite ${name} failed:\n${output.slice(0, 3000)}`);
+}
+
+function jestArguments(folder, tool, files) {
+  const name = `jest-${tool}-${files}`;
+  const isOurs = tool === 'stubwright';
+  const create = `globalThis.tool = require('../contenders')['${tool}'](${tool === 'bare' ? 'jest.fn' : ''});`;
+  writeSuite(folder, name, files, FETCHING, isOurs ? create : create + HOOKS + RELIEF);
   const config = {
-    roots: [`<rootDir>/${tests}`],
+    roots: [`<rootDir>/${name}`],
     cacheDirectory: join(folder, '../cache'),
-    setupFilesAfterEnv: [...(isOurs ? ['stubwright/jest'] : []), `<rootDir>/${name}.setup.js`],
-    ...(name === 'msw' && MSW_CONFIG),
+    setupFilesAfterEnv: [...(isOurs ? ['stubwright/jest'] : []), `<rootDir>/${name}/setup.js`],
+    ...(tool === 'msw' && MSW_CONFIG),
   };
-  const guard = ['--require', require.resolve('../test/support/loopback-only.cjs')];
-  const args = [
-    ...guard,
-    require.resolve('jest/bin/jest'),
-    '--runInBand',
-    '--config',
-    JSON.stringify(config),
-    ...flags,
-  ];
-  return () => {
-    const start = performance.now();
-    const { stderr } = spawnSync(process.execPath, args, { cwd: folder, encoding: 'utf8' });
-    const seconds = (performance.now() - start) / 1000;
-    const leaking = stderr.match(/^FAIL .*\n.*\n\n.*\n.*is leaking memory/gm)?.length ?? 0;
-    const havePassed = stderr.includes(`${files * TESTS_PER_FILE} passed`);
-    if (!havePassed && leaking === 0) throw new Error(`The ${name} suite failed:\n${stderr.slice(0, 3000)}`);
-    return { seconds, leaking };
-  };
+  return [require.resolve('jest/bin/jest'), '--runInBand', '--config', JSON.stringify(config)];
 }
 
-function timeSuites(folder, names) {
-  const suites = names.map((name) => [name, suiteOf(folder, name, 100)]);
-  return interleave(Object.fromEntries(suites.map(([name, run]) => [name, () => run().seconds])), 3);
+/** Returns the function that runs the suite, and gives its seconds. */
+function jestSuite(folder, tool, files) {
+  const args = jestArguments(folder, tool, files);
+  return () => secondsOf(run(folder, args), tool, files);
 }
 
-function detectLeaks(folder) {
-  return suiteOf(folder, 'stubwright', 300, ['--detectLeaks'])().leaking;
+/** The same for Vitest. Files that are `idle` send nothing, and have only a tool's set-up: `bare` has none. */
+function vitestSuite(folder, tool, files, { idle }) {
+  const name = `vitest-${tool}-${idle ? 'idle' : 'fetching'}`;
+  const isOurs = tool === 'stubwright';
+  const create = `import { createRequire } from 'node:module';
+    globalThis.tool = createRequire(import.meta.url)('../contenders.js')['${tool}'](${tool === 'bare' ? 'vi.fn' : ''});`;
+  const setup = idle && (isOurs || tool === 'bare') ? undefined : create + (isOurs ? '' : HOOKS);
+  writeSuite(folder, name, files, idle ? IDLE : FETCHING, setup);
+  const setupFiles = [...(isOurs ? ['stubwright/vitest'] : []), ...(setup ? [`./${name}/setup.js`] : [])];
+  const test = { include: [`${name}/*.test.js`], globals: true, fileParallelism: false, setupFiles };
+  writeFileSync(join(folder, `${name}.config.mjs`), `export default ${JSON.stringify({ test })};`);
+  const args = [join(dirname(require.resolve('vitest/package.json')), 'vitest.mjs'), 'run', '-c', `${name}.config.mjs`];
+  return () => secondsOf(run(folder, args), name, files);
 }
 
-module.exports = { createProject, detectLeaks, timeSuites };
+/** How many of the files Jest finds kept in memory. */
+function detectLeaks(folder, files) {
+  const result = run(folder, [...jestArguments(folder, 'stubwright', files), '--detectLeaks']);
+  const leaking = result.output.match(/^FAIL .*\n.*\n\n.*\n.*is leaking memory/gm)?.length ?? 0;
+  if (leaking === 0) secondsOf(result, 'stubwright', files);
+  return leaking;
+}
+
+module.exports = { createProject, detectLeaks, jestSuite, vitestSuite };

@@ -4,6 +4,7 @@ const assert = require('node:assert/strict');
 const { once } = require('node:events');
 const http = require('node:http');
 const contenders = require('./contenders.cjs');
+const { addStubs, clients, send } = require('./requests.cjs');
 
 const SETTLE_MS = 150;
 const SAMPLE_MS = 400;
@@ -14,26 +15,10 @@ async function milliseconds(work) {
   return performance.now() - start;
 }
 
-const clients = {
-  fetch: async (url) => (await fetch(url)).json(),
-  'http.get': (url) =>
-    new Promise((resolve, reject) => {
-      const read = (response) => {
-        let text = '';
-        response.on('data', (chunk) => (text += chunk)).on('end', () => resolve(JSON.parse(text)));
-      };
-      http.get(url, read).on('error', reject);
-    }),
-};
-
-async function started(name) {
-  const tool = contenders[name]();
+async function started(name, ...args) {
+  const tool = contenders[name](...args);
   await tool.start?.();
   return tool;
-}
-
-function addStubs(tool, count) {
-  for (let n = 0; n < count; n++) tool.stub(count === 1 ? '/api/r0/7' : `/api/r${n}/:id`, { n });
 }
 
 function heapAfterCollection() {
@@ -43,22 +28,18 @@ function heapAfterCollection() {
 
 const jobs = {
   /** Microseconds for one request, to each of the stubs in turn. */
-  async request(name, client, stubs) {
-    const tool = await started(name);
+  async request(name, client, workload, stubs) {
+    const tool = await started(name, ...(client === 'http2' ? [client] : []));
     let turn = 0;
-    const send = async () => {
-      const n = (turn++ * 7919) % stubs;
-      assert.equal((await clients[client](`${tool.origin}/api/r${n}/7`)).n, n);
-    };
     const sendFor = async (ms) => {
       let count = 0;
       const start = performance.now();
-      for (; performance.now() - start < ms; count++) await send();
+      for (; performance.now() - start < ms; count++) await send(tool, client, workload, (turn++ * 7919) % stubs);
       return ((performance.now() - start) * 1000) / count;
     };
     return async () => {
       tool.reset();
-      addStubs(tool, stubs);
+      addStubs(tool, workload, stubs);
       // So that the timed requests do not pay for collecting the garbage of the set-up.
       await sendFor(SETTLE_MS);
       return sendFor(SAMPLE_MS);
@@ -72,10 +53,10 @@ const jobs = {
       const total = await milliseconds(() => {
         for (let test = 0; test < 500; test++) {
           tool.reset();
-          addStubs(tool, 20);
+          addStubs(tool, 'parameter', 20);
         }
       });
-      assert.equal((await clients.fetch(`${tool.origin}/api/r19/7`)).n, 19);
+      await send(tool, 'fetch', 'parameter', 19);
       return (total * 1000) / (500 * 20);
     };
   },
@@ -85,7 +66,7 @@ const jobs = {
     const tool = await started('stubwright');
     return () => {
       tool.reset();
-      addStubs(tool, 10_000);
+      addStubs(tool, 'parameter', 10_000);
       return milliseconds(() =>
         assert.rejects(fetch(`${tool.origin}/Api/r5000/7`), /Closest: GET \S+r5000\/:id {3}bench/),
       );
@@ -100,11 +81,27 @@ const jobs = {
       for (let count = 0; count < 100_000; count++) {
         if (count % 100 === 0) tool.reset();
         if (count === 10_000) early = heapAfterCollection();
-        if (count % 100 === 0) addStubs(tool, 1);
-        assert.equal((await clients[count % 10 ? 'fetch' : 'http.get'](`${tool.origin}/api/r0/7`)).n, 0);
+        if (count % 100 === 0) addStubs(tool, 'literal', 1);
+        await send(tool, count % 10 ? 'fetch' : 'http.get', 'literal', 0);
       }
       tool.reset();
       return (heapAfterCollection() - early) / 1e6;
+    };
+  },
+
+  /** Kilobytes of heap that each of 5,000 requests keeps until the reset. */
+  async journal(client) {
+    const tool = await started('stubwright');
+    const { stubServer } = require('stubwright');
+    return async () => {
+      tool.reset();
+      addStubs(tool, 'literal', 1);
+      const before = heapAfterCollection();
+      for (let count = 0; count < 5000; count++) await send(tool, client, 'literal', 0);
+      await new Promise(setImmediate);
+      const kept = heapAfterCollection() - before;
+      assert.equal(stubServer.requests.length, 5000);
+      return kept / 5000 / 1000;
     };
   },
 
@@ -113,8 +110,8 @@ const jobs = {
     const { stubServer } = require('stubwright');
     stubServer.mockGet('/:n', ({ params }) => ({ body: Number(params.n) }));
     return async () => {
-      const send = (_, n) => clients[n % 2 ? 'fetch' : 'http.get'](`http://api.example.test/${n}`);
-      const answers = await Promise.all(Array.from({ length: 2000 }, send));
+      const ask = (_, n) => clients[n % 2 ? 'fetch' : 'http.get'](`http://api.example.test/${n}`);
+      const answers = await Promise.all(Array.from({ length: 2000 }, ask));
       const paths = stubServer.requests.map(({ path }) => path);
       return answers.filter((answer, n) => answer === n && paths.filter((path) => path === `/${n}`).length === 1)
         .length;
@@ -165,7 +162,7 @@ const jobs = {
     };
   },
 
-  /** Milliseconds to import the entry, use the file and get one reply: in a first test, and in a later one. */
+  /** Milliseconds for the reset that masks and writes a recording. */
   async save(count, folder) {
     const { stubServer } = require('stubwright');
     const { randomUUID } = require('node:crypto');
@@ -182,6 +179,7 @@ const jobs = {
     };
   },
 
+  /** Milliseconds to import the entry, use the file and get one reply: in a first test, and in a later one. */
   document(kind, file) {
     const { stubServer } = require('stubwright');
     const test = (n) =>
