@@ -1,9 +1,9 @@
-import { resolve, sep } from 'node:path';
+import { sep } from 'node:path';
 
 // Some HTTP clients open a socket or look a name up before they tell anyone that it is for HTTP. They are known by the
 // file that makes the call, or in a bundle, by the class.
 
-const OWN_FOLDER = resolve(__dirname, '..') + sep;
+const OWN_FOLDER = __dirname + sep;
 const STACK_DEPTH = 24;
 /** Room for the wrappers that instrumentation puts between a library and Node. */
 const NEAR_FRAMES = 4;

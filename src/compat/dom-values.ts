@@ -1,5 +1,5 @@
 import { Blob } from 'node:buffer';
-import { ReadableStream } from 'node:stream/web';
+import type { ReadableStream } from 'node:stream/web';
 import { inspect } from 'node:util';
 import { asBytes, hasMethod, kindOf } from '../platform/values';
 import { symbolValue } from './assumption';
@@ -56,6 +56,7 @@ class DeferredBlob extends Blob {
   }
 
   override stream(): ReadableStream {
+    const { ReadableStream } = process.getBuiltinModule('node:stream/web');
     return new ReadableStream({
       type: 'bytes',
       pull: async (controller) => {

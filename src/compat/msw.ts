@@ -1,42 +1,80 @@
 import type { FetchInterceptor } from '@mswjs/interceptors/fetch';
 import type * as MswNode from 'msw/node';
 import { replace } from '../platform/patch';
+import { ignore } from '../platform/values';
 import { assume } from './assumption';
+import { withoutMocks } from './load-later';
 
-/* eslint-disable @typescript-eslint/no-require-imports -- loaded between the hiding of a global and its return */
+/** What msw makes a `Response` of. It would make one anew of a real one, so this saves building it twice. */
+export interface ResponseParts {
+  readonly status: number;
+  readonly statusText: string;
+  /** Without Content-Encoding. */
+  readonly headers: ReadonlyArray<readonly [string, string]>;
+  readonly body: Uint8Array | ReadableStream | null;
+}
 
-type Msw = typeof MswNode & { FetchInterceptor: typeof FetchInterceptor };
+/** `undefined` leaves the request to Node's own fetch. */
+export type Resolver = (request: Request) => Promise<ResponseParts> | undefined;
 
-let loaded: Msw | undefined;
+type Listener = (event: { requestId: string }) => unknown;
 
 /** msw's cookie store reads `localStorage` as it loads, which from Node 25 prints a warning. */
-export function loadMsw(): Msw {
-  if (loaded) return loaded;
-  const restore = replace(globalThis, 'localStorage', undefined);
-  try {
-    return (loaded = { ...require('msw/node'), ...require('@mswjs/interceptors/fetch') } as Msw);
-  } finally {
-    restore();
-  }
+export function loadQuietly<Library>(name: string): Library {
+  return withoutMocks(() => {
+    const restore = replace(globalThis, 'localStorage', undefined);
+    try {
+      // eslint-disable-next-line @typescript-eslint/no-require-imports -- between the hiding of a global and its return
+      return require(name) as Library;
+    } finally {
+      restore();
+    }
+  });
 }
 
 /**
- * Has `start` set msw's fetch interceptor going, and returns the function that it would have made the global `fetch`.
- * An interceptor is otherwise one for the process, so the user's own msw or nock would join ours, or clash with it.
+ * Runs `start` with a stand-in for the global object, and returns the `fetch` that it leaves there. An interceptor is
+ * otherwise one for the process, so the user's own msw or nock would join ours, or clash with it.
  */
-export function startPrivateInterceptor(start: (interceptor: FetchInterceptor) => void): typeof fetch {
-  const interceptor = new (loadMsw().FetchInterceptor)();
-  const keys = Object.getOwnPropertySymbols(globalThis);
-  const restore = replace(globalThis, 'fetch', globalThis.fetch);
-  Reflect.set(interceptor, 'symbol', Symbol('stubwright'));
-  const undos = Reflect.get(interceptor, 'subscriptions') as Array<() => void>;
-  const before = globalThis.fetch;
-  start(interceptor);
-  const intercepted = globalThis.fetch;
-  undos.shift()?.();
-  for (const key of Object.getOwnPropertySymbols(globalThis))
-    if (!keys.includes(key)) Reflect.deleteProperty(globalThis, key);
-  restore();
-  assume(intercepted !== before, "msw's interceptor replaces fetch as it starts");
-  return intercepted;
+function capturePatchedFetch(nodeFetch: typeof fetch, start: () => void): typeof fetch {
+  const standIn = { fetch: nodeFetch };
+  const restore = replace(globalThis, 'globalThis', standIn);
+  try {
+    start();
+  } finally {
+    restore();
+  }
+  assume(standIn.fetch !== nodeFetch, "msw's interceptor replaces fetch as it starts");
+  return standIn.fetch;
+}
+
+/** Starts a server of `msw/node` that patches nothing, and returns its `fetch`. It calls `resolve` in the same tick. */
+export function startPrivateServer(nodeFetch: typeof fetch, resolve: Resolver): typeof fetch {
+  const { SetupServerApi } = loadQuietly<typeof MswNode>('msw/node');
+  const interceptors = loadQuietly<{ FetchInterceptor: typeof FetchInterceptor }>('@mswjs/interceptors/fetch');
+  const interceptor = new interceptors.FetchInterceptor();
+
+  // The interceptor tees each response if this event has a listener. All that msw's does for us is forget the request.
+  let forget: Listener = ignore;
+  const on = interceptor.on.bind(interceptor) as (name: string, listener: Listener) => unknown;
+  replace(interceptor, 'on', (name: string, listener: Listener) =>
+    name === 'response' ? ((forget = listener), interceptor) : on(name, listener),
+  );
+
+  // One handler for every request, so the cost is flat however many stubs there are. It skips msw's own matching
+  // and its cookie jar, which would outlive a reset.
+  const handler = {
+    kind: 'request',
+    async run({ request, requestId }: { request: Request; requestId: string }): Promise<object | null> {
+      const parts = await resolve(request);
+      forget({ requestId });
+      if (!parts) return null;
+      const headers = Object.assign([...parts.headers], { get: () => null });
+      return { handler, request, requestId, response: { ...parts, headers } };
+    },
+  };
+  return capturePatchedFetch(nodeFetch, () => {
+    // What msw passes on goes to Node's own fetch, and so to the undici adapter. It does not get out.
+    new SetupServerApi([handler as never], [interceptor]).listen({ onUnhandledRequest: 'bypass' });
+  });
 }

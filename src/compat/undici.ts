@@ -2,6 +2,7 @@ import { channel } from 'node:diagnostics_channel';
 import { types } from 'node:util';
 import { replace, undoAll } from '../platform/patch';
 import { symbolValue } from './assumption';
+import { withoutMocks } from './load-later';
 
 export interface Dispatcher {
   dispatch(options: object, handler: object): unknown;
@@ -13,8 +14,13 @@ const ORIGIN_KEY = Symbol.for('undici.globalOrigin.1');
 /** Each copy of undici reads the key of its own version. */
 function globalDispatchers(): Array<object | undefined> {
   // Reading this makes Node set up its own dispatcher, unless the user's is there already.
-  void globalThis.Response;
+  if (!isUndiciLoaded()) withoutMocks(() => globalThis.Response);
   return DISPATCHER_KEYS.map((key) => Reflect.get(globalThis, key) as object | undefined);
+}
+
+/** Every copy of undici sets a global dispatcher as it loads. */
+export function isUndiciLoaded(): boolean {
+  return DISPATCHER_KEYS.some((key) => key in globalThis);
 }
 
 function isAgent(dispatcher: object | undefined): dispatcher is object {
@@ -47,6 +53,14 @@ export function hasGlobalOrigin(): boolean {
 /** False for a polyfill, a mock, or another library's wrapper. A wrong answer here only costs speed. */
 export function isNodeFetch(fetch: unknown): boolean {
   return typeof fetch === 'function' && Function.prototype.toString.call(fetch).includes('internal/deps/undici');
+}
+
+/** undici's error for a reply that is broken off. Its classes are not exported, and `instanceof` goes by these symbols. */
+export function otherSideClosed(): Error {
+  const error = Object.assign(new Error('other side closed'), { name: 'SocketError', code: 'UND_ERR_SOCKET' });
+  for (const code of ['UND_ERR', error.code])
+    Object.defineProperty(error, Symbol.for(`undici.error.${code}`), { value: true });
+  return error;
 }
 
 function subscribersOf(name: string): unknown[] | undefined {

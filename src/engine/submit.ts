@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import { missError } from '../diagnostics/errors';
 import { refusalFinding } from '../diagnostics/miss-finding';
 import { mediaTypeOf, MULTIPART_TYPE } from '../http/media-type';
@@ -26,6 +25,7 @@ function refuseAfterFile(request: LiveRequest, received: ReceivedRequest): void 
 /** A query may hold a counter, and a multipart body has a new boundary each time. */
 function retryKeyOf({ recorded: { method, headers, bytes }, address }: ReceivedRequest): string {
   const isMultipart = mediaTypeOf(headers['content-type']) === MULTIPART_TYPE;
+  const { createHash } = process.getBuiltinModule('node:crypto');
   const body = isMultipart ? '' : createHash('sha256').update(bytes).digest('hex');
   return `${method} ${address.origin}${address.path} ${body}`;
 }

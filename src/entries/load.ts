@@ -13,6 +13,6 @@ const nodeRequire = nodeGlobal.process.getBuiltinModule('node:module').createReq
  * without a transform, and `jest.mock`, `automock`, `resetModules` and fake timers have no reach.
  */
 export function load<Module>(path: string): Module {
-  (nodeRequire('#built/platform/realm') as typeof Realm).enterRealm(globalThis, require.cache);
-  return nodeRequire(`#built/${path}`) as Module;
+  (nodeRequire('#built/platform-realm') as typeof Realm).enterRealm(globalThis, require.cache);
+  return nodeRequire(`#built/${path.replaceAll('/', '-')}`) as Module;
 }

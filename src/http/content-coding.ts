@@ -1,5 +1,5 @@
 import { constants } from 'node:buffer';
-import zlib from 'node:zlib';
+import type Zlib from 'node:zlib';
 import { bodyTooLarge } from './refusal';
 
 type Decoder = (bytes: Buffer, options: { maxOutputLength: number; finishFlush?: number }) => Buffer;
@@ -17,19 +17,20 @@ function unframeAwsChunks(bytes: Buffer): Buffer {
   }
 }
 
-// Some clients send "deflate" without the zlib wrapper, whose first byte ends in 8.
-const inflate: Decoder = (bytes, options) =>
-  (bytes[0]! & 0x0f) === 8 ? zlib.inflateSync(bytes, options) : zlib.inflateRawSync(bytes, options);
-
-const DECODERS = new Map<string, Decoder | undefined>([
-  ['identity', (bytes) => bytes],
-  ['gzip', zlib.gunzipSync],
-  ['x-gzip', zlib.gunzipSync],
-  ['deflate', inflate],
-  ['br', zlib.brotliDecompressSync],
-  ['zstd', Reflect.get(zlib, 'zstdDecompressSync') as Decoder | undefined],
-  ['aws-chunked', unframeAwsChunks],
-]);
+function decodersOf(zlib: typeof Zlib): Map<string, Decoder | undefined> {
+  // Some clients send "deflate" without the zlib wrapper, whose first byte ends in 8.
+  const inflate: Decoder = (bytes, options) =>
+    (bytes[0]! & 0x0f) === 8 ? zlib.inflateSync(bytes, options) : zlib.inflateRawSync(bytes, options);
+  return new Map<string, Decoder | undefined>([
+    ['identity', (bytes) => bytes],
+    ['gzip', zlib.gunzipSync],
+    ['x-gzip', zlib.gunzipSync],
+    ['deflate', inflate],
+    ['br', zlib.brotliDecompressSync],
+    ['zstd', Reflect.get(zlib, 'zstdDecompressSync') as Decoder | undefined],
+    ['aws-chunked', unframeAwsChunks],
+  ]);
+}
 
 /** Undoes Content-Encoding. A coding that is unknown or does not decode leaves the bytes as they are at that point. */
 export function undoContentCoding(
@@ -39,11 +40,12 @@ export function undoContentCoding(
   isPartial = false,
 ): Buffer {
   if (!header || bytes.length === 0) return bytes;
+  const zlib = process.getBuiltinModule('node:zlib');
   const codings = header.toLowerCase().split(/\s*,\s*/);
   // The framing is outermost wherever an SDK lists it.
   const outermostFirst = codings.reverse().sort((a, b) => Number(b === 'aws-chunked') - Number(a === 'aws-chunked'));
   for (const coding of outermostFirst) {
-    const decode = DECODERS.get(coding);
+    const decode = decodersOf(zlib).get(coding);
     if (!decode) break;
     try {
       const flush = coding === 'br' ? zlib.constants.BROTLI_OPERATION_FLUSH : zlib.constants.Z_SYNC_FLUSH;

@@ -1,10 +1,8 @@
 import type * as ToughCookie from 'tough-cookie';
+import { loadLater } from '../compat/load-later';
 import type { HeaderList } from './headers';
 
-export function loadToughCookie(): typeof ToughCookie {
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded only once a reply sets a cookie
-  return require('tough-cookie') as typeof ToughCookie;
-}
+export const loadToughCookie = loadLater<typeof ToughCookie>('tough-cookie');
 
 export function setCookiesOf(headers: Iterable<HeaderList[number]>): string[] {
   return [...headers].filter(([name]) => /^set-cookie$/i.test(name)).map(([, value]) => value);

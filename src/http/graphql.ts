@@ -1,4 +1,5 @@
 import type * as GraphqlLanguage from 'graphql/language';
+import { loadLater } from '../compat/load-later';
 import { currentRealm, newRecord } from '../platform/realm';
 import { isRecord } from '../platform/values';
 import { mediaTypeOf } from './media-type';
@@ -35,9 +36,10 @@ function envelopeOf({ method, headers, query, body, text }: Sent): unknown {
   return unwrapJson(isRecord(body) && 'operations' in body ? body.operations : body);
 }
 
+const loadGraphql = loadLater<typeof GraphqlLanguage>('graphql/language');
+
 function operationsIn(document: string): Array<string | undefined> {
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded only by suites that match GraphQL
-  const { parse, Kind } = require('graphql/language') as typeof GraphqlLanguage;
+  const { parse, Kind } = loadGraphql();
   try {
     return parse(document, { noLocation: true })
       .definitions.filter((definition) => definition.kind === Kind.OPERATION_DEFINITION)

@@ -1,4 +1,5 @@
-import { Busboy } from '@fastify/busboy';
+import type * as BusboyModule from '@fastify/busboy';
+import { loadLater } from '../compat/load-later';
 import { nextTurn } from '../platform/clock';
 import { newBytes, newRecord } from '../platform/realm';
 import { decodeText } from './body';
@@ -19,12 +20,15 @@ function isText(type: string): boolean {
   return isTextType(type) || isJsonType(type) || type === FORM_TYPE;
 }
 
+const loadBusboy = loadLater<typeof BusboyModule>('@fastify/busboy');
+
 /** Browsers and `fetch` escape these three characters in a name, and no others. */
 function unescapeName(name = ''): string {
   return name.replace(/%22|%0D|%0A/g, decodeURIComponent);
 }
 
 function readParts(content: Buffer, contentType: string): Promise<Array<[string, Part]> | undefined> {
+  const { Busboy } = loadBusboy();
   return new Promise((resolve) => {
     const parts: Array<[string, Part]> = [];
     const malformed = (): void => resolve(undefined);

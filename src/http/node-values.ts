@@ -1,5 +1,4 @@
 import type { Blob } from 'node:buffer';
-import { randomUUID } from 'node:crypto';
 import { URLSearchParams } from 'node:url';
 import { isBlob, isFromDom, joinBlobs, toNodeBlob, webClassOf, type AnyBlob } from '../compat/dom-values';
 import { hasMethod } from '../platform/values';
@@ -8,7 +7,7 @@ import { hasMethod } from '../platform/values';
 
 /** Encoded here because under Vitest the global `FormData` is the DOM's, and Node's cannot be imported. */
 function encodeFormData(form: Iterable<[string, string | AnyBlob]>): Blob {
-  const boundary = `----formdata-${randomUUID()}`;
+  const boundary = `----formdata-${process.getBuiltinModule('node:crypto').randomUUID()}`;
   const crlf = (text: string): string => text.replace(/\r\n|\r|\n/g, '\r\n');
   const quote = (text: string): string => `"${text.replace(/["\r\n]/g, encodeURIComponent)}"`;
   const parts = [...form].flatMap(([name, value]) => {

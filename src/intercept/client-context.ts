@@ -26,9 +26,8 @@ export interface Dial {
 /** A call of our `fetch` that has been handed to the `fetch` beneath it. */
 export interface WireFetch {
   readonly sender: Sender;
-  readonly url: string;
-  /** Its first request, until a client has begun that. Those that follow a redirect are new. */
-  first: LiveRequest | undefined;
+  /** The requests that we have made for it, in order, until a client begins each. Any later one is new. */
+  readonly unsent: Array<readonly [url: string, request: LiveRequest]>;
   /** The error that the engine ended its latest request with, for `fetch` to reject with unwrapped. */
   abortError?: Error;
 }
@@ -116,8 +115,9 @@ export class ClientContext {
   /** The fetch that a request to `url` is for. A pool at its limit begins a queued one in the context of another. */
   findFetchOf(url: string | undefined): WireFetch | undefined {
     const { fetch } = this;
-    if (fetch?.first && fetch.url === url) return fetch;
-    for (const queued of this.#fetches) if (queued.first && queued.url === url) return queued;
+    const isNext = ({ unsent: [next] }: WireFetch): boolean => next !== undefined && next[0] === url;
+    if (fetch && isNext(fetch)) return fetch;
+    for (const queued of this.#fetches) if (isNext(queued)) return queued;
     return fetch;
   }
 

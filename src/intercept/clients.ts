@@ -28,8 +28,7 @@ export class Clients {
   beginRequest(url?: string): ExpectedRequest {
     const fetch = this.context.findFetchOf(url);
     if (!fetch) return { request: new LiveRequest(engine.currentSender()) };
-    const request = fetch.first ?? new LiveRequest(fetch.sender);
-    fetch.first = undefined;
+    const request = fetch.unsent.shift()?.[1] ?? new LiveRequest(fetch.sender);
     request.onEnd(() => (fetch.abortError = request.abortError));
     return { request, isFetch: true };
   }

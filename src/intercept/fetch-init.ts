@@ -1,9 +1,15 @@
+import { isFromDom } from '../compat/dom-values';
 import { toNodeBody, toNodeSignal } from '../http/node-values';
 
 const INIT_KEYS = [
   ...['method', 'headers', 'body', 'signal', 'redirect', 'credentials', 'mode', 'cache', 'integrity', 'keepalive'],
   ...['referrer', 'referrerPolicy', 'duplex', 'priority', 'window', 'dispatcher'],
 ];
+
+/** happy-dom has a fetch and a Request of its own. Without a DOM, `Request` is not read, which would load undici. */
+export function hasDomRequest(): boolean {
+  return 'document' in globalThis && isFromDom(Request.prototype);
+}
 
 /** The options of a fetch as a plain object that Node's fetch accepts. What is no object is left for it to reject. */
 export function toNodeInit(init: RequestInit | null | undefined): RequestInit | undefined {

@@ -1,12 +1,11 @@
 import { URL } from 'node:url';
-import { isFromDom } from '../compat/dom-values';
 import type { TestFile } from '../engine/test-file';
 import { toNodeBody } from '../http/node-values';
 import { replace, undoAll, type Undo } from '../platform/patch';
 import { kindOf } from '../platform/values';
 import { rethrowInRealm, withDomBodies } from '../http/dom-bodies';
 import type { FetchAdapter } from './fetch';
-import { toNodeInit } from './fetch-init';
+import { hasDomRequest, toNodeInit } from './fetch-init';
 import type { Page } from './page-cookies';
 import { guardSynchronousXhr } from './synchronous-xhr';
 
@@ -63,8 +62,8 @@ export function installGlobals(file: TestFile, adapter: FetchAdapter): Undo {
   const global = file.realm.global as unknown as Record<string, unknown>;
   const baseUrl = (): string => baseUrlOf(file);
   const undos = [guardSynchronousXhr(global, baseUrl)];
-  // happy-dom has a fetch and a Request of its own, which know of its page.
-  const hasPage = 'document' in global && 'location' in global && !isFromDom(Request.prototype);
+  // A DOM's own fetch knows of its page.
+  const hasPage = 'document' in global && 'location' in global && !hasDomRequest();
   const page = hasPage ? (global as unknown as Page) : undefined;
   const ourFetch = adapter.createFetch(globalThis.fetch, baseUrl, page);
   if (global.fetch === undefined) {

@@ -56,8 +56,7 @@ class Interception {
     if (file.isIntercepting) {
       this.#hasRunner ||= file.runner !== undefined;
       if (undoGlobals) return;
-      this.#patchNode(this.#fetch);
-      if (engine.isChild) this.#fetch.checkMsw();
+      this.#patchNode();
       if (engine.guardedFile !== file) connections.closeAll(!this.#hasRunner);
       engine.guardedFile = file;
       this.#undoGlobals.set(file, installGlobals(file, this.#fetch));
@@ -85,16 +84,16 @@ class Interception {
   relayTo(proxy: string): void {
     engine.isChild = true;
     this.#clients.connections.relayProxy = proxy;
-    this.#patchNode(undefined);
+    this.#patchNode();
   }
 
-  #patchNode(fetch: FetchAdapter | undefined): void {
+  #patchNode(): void {
     if (this.#undoNodePatches) return;
     // The first is for `import { connect } from 'node:tls'`, and runs last when they are undone.
     const undos: Undo[] = [syncBuiltinESMExports];
     try {
       for (const adapter of this.#adapters) undos.push(adapter.install());
-      checkHooks(this.#clients, this.#undici, fetch);
+      checkHooks(this.#clients, this.#undici);
     } catch (error) {
       undoAll(undos)();
       throw error;

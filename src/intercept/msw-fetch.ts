@@ -1,31 +1,22 @@
-import type { RequestHandler } from 'msw' with { 'resolution-mode': 'require' };
-import { loadMsw, startPrivateInterceptor } from '../compat/msw';
+import { startPrivateServer, type Resolver, type ResponseParts } from '../compat/msw';
 import { ignore } from '../platform/values';
 
-type Resolver = (request: Request) => Promise<Response>;
+export const NO_RESPONSE: ResponseParts = { status: 200, statusText: '', headers: [], body: null };
 
-/** msw's node interceptor for `fetch`. It patches nothing, since we keep its function to ourselves, so it never stops. */
+/** msw's node interceptor for `fetch`. We keep its function to ourselves, so it never stops. */
 export class MswFetch {
   readonly #fetch: typeof fetch;
   #resolver: Resolver | undefined;
 
-  constructor() {
-    // One handler for every request, so the cost is flat however many stubs there are. It skips msw's own matching
-    // and its cookie jar, which would outlive a reset. msw calls it in the same tick as `fetch`.
-    const handler = {
-      kind: 'request',
-      run: async ({ request, requestId }: { request: Request; requestId: string }): Promise<object | null> =>
-        this.#resolver ? { handler, request, requestId, response: await this.#resolver(request) } : null,
-    };
-    this.#fetch = startPrivateInterceptor((interceptor) => {
-      const server = new (loadMsw().SetupServerApi)([handler as unknown as RequestHandler], [interceptor]);
-      // msw tees each response for this event. Until its branch is cancelled, the client's `body.cancel()` never settles.
-      const cancelCopy = ({ response }: { response: Response }): void => void response.body?.cancel().catch(ignore);
-      server.events.on('response:mocked', cancelCopy);
-      server.events.on('response:bypass', cancelCopy);
-      // What msw passes on goes to Node's own fetch, and so to the undici adapter. It does not get out.
-      server.listen({ onUnhandledRequest: 'bypass' });
-    });
+  constructor(nodeFetch: typeof fetch) {
+    this.#fetch = startPrivateServer(nodeFetch, (request) => this.#resolver?.(request));
+  }
+
+  /** Whether msw hands a request over, as it must. */
+  asksResolver(): boolean {
+    let isAsked = false;
+    this.fetch('data:,', undefined, () => ((isAsked = true), Promise.resolve(NO_RESPONSE))).catch(ignore);
+    return isAsked;
   }
 
   /** Sends a request through msw, for `resolver` to answer. */

@@ -1,7 +1,5 @@
-import { BYPASS_MARK, headerValue, type HeaderList } from '../http/headers';
+import { BYPASS_MARK } from '../http/headers';
 import { isSignal } from '../http/node-values';
-import { isLoopback, withoutBrackets } from '../http/target';
-import { ignore } from '../platform/values';
 import { isStream } from '../replies/stream-body';
 
 // A plain fetch is one whose request can be told without sending it. For any other, Node's own fetch is the judge.
@@ -13,16 +11,8 @@ const UNSENDABLE = /[^\t\x20-\x7e\x80-\xff]/;
 /** msw's Request accepts the methods that fetch forbids. Fetch itself raises the case of these few. */
 const PLAIN_METHOD = /^(?!CONNECT$|TRACE$|TRACK$)[A-Z][A-Z-]*$/;
 const CASELESS_METHOD = /^(delete|get|head|options|post|put)$/i;
-const PAYLOAD_METHOD = /^(POST|PUT|PATCH|QUERY|PROPFIND|PROPPATCH)$/;
 /** Options that change the request unless they have these values. */
 const NEUTRAL = { mode: 'cors', cache: 'default', referrer: 'about:client', integrity: '', window: undefined };
-
-/** One origin of each kind that fetch gives other headers to. Nothing is sent to them. */
-const SAMPLE_ORIGINS = {
-  secure: 'https://self-check.invalid',
-  plain: 'http://self-check.invalid',
-  loopback: 'http://localhost',
-};
 
 export interface PlainFetch {
   /** What msw's Request is made of. It has no signal, since msw accepts only some reasons for an abort. */
@@ -55,30 +45,4 @@ export function asPlainFetch(input: string | Request, init: RequestInit | undefi
   if (init?.headers) init.headers = headers;
   if (headers && ![...headers].every(isPlainHeader)) return undefined;
   return { init: { ...init, method, headers, signal: null }, signal: signal ?? undefined };
-}
-
-/** The headers that fetch adds to a request. They differ between versions of Node, so it is asked for them. */
-export class FetchHeaders {
-  readonly #byOrigin = new Map<string, HeaderList>();
-
-  constructor(nodeFetch: typeof fetch) {
-    for (const origin of Object.values(SAMPLE_ORIGINS)) {
-      const dispatch = ({ headers }: { headers: Record<string, string> }): void =>
-        void this.#byOrigin.set(origin, Object.entries(headers));
-      nodeFetch(origin, { dispatcher: { dispatch } as never }).catch(ignore);
-    }
-  }
-
-  get isKnown(): boolean {
-    return this.#byOrigin.size === Object.keys(SAMPLE_ORIGINS).length;
-  }
-
-  /** All the headers of a plain fetch, as a server would receive them. */
-  complete({ protocol, host, hostname }: URL, method: string, given: HeaderList, bodyLength: number): HeaderList {
-    const kind = protocol === 'https:' ? 'secure' : isLoopback(withoutBrackets(hostname)) ? 'loopback' : 'plain';
-    const added = this.#byOrigin.get(SAMPLE_ORIGINS[kind])!.filter(([name]) => headerValue(given, name) === undefined);
-    const length: HeaderList =
-      bodyLength > 0 || PAYLOAD_METHOD.test(method) ? [['content-length', `${bodyLength}`]] : [];
-    return [['host', host], ['connection', method === 'HEAD' ? 'close' : 'keep-alive'], ...given, ...added, ...length];
-  }
 }

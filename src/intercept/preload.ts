@@ -12,5 +12,7 @@ if (settings) {
     );
   }
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- an older Node could not load it
-  (require('./as-child') as typeof AsChild).runAsChild(settings);
+  (require('#built/intercept-as-child') as typeof AsChild).runAsChild(settings);
 }
+
+export {};

@@ -7,7 +7,6 @@ import { Sender } from '../engine/sender';
 import { splitPath } from '../http/target';
 import { ignore } from '../platform/values';
 import type { Clients } from './clients';
-import type { FetchAdapter } from './fetch';
 import type { UndiciAdapter } from './undici';
 
 const HOST = 'self-check.invalid';
@@ -41,17 +40,15 @@ function connectsInMemory({ context, connections }: Clients, connect: (options: 
 }
 
 /** Drives each hook once, without I/O, and throws with the name of the first that does not fire. */
-export function checkHooks(clients: Clients, undici: UndiciAdapter, fetch: FetchAdapter | undefined): void {
+export function checkHooks(clients: Clients, undici: UndiciAdapter): void {
   const fires = (hasFired: boolean, hook: string): void => assume(hasFired, `the hook on ${hook} fires`);
-  withOnlySubscribers([...NODE_CHANNELS, ...undici.subscribers.keys()], [...undici.subscribers.values()], () => {
+  withOnlySubscribers(NODE_CHANNELS, [], () => {
     fires(reachesAgentInDial(clients), 'the agent of an http.ClientRequest');
     fires(
       connectsInMemory(clients, (options) => new Socket().connect(options as never)),
       'net.Socket#connect',
     );
     fires(connectsInMemory(clients, tls.connect), 'tls.connect');
-    const silent = undici.findSilentChannels();
-    fires(silent.length === 0, `the diagnostics channel ${silent.join(', ')}`);
-    if (fetch) fires(fetch.checkMsw(), "msw's request handler");
   });
+  undici.checkChannels();
 }

@@ -1,8 +1,10 @@
 import { channel, subscribe } from 'node:diagnostics_channel';
 import type { Duplex } from 'node:stream';
-import { globalAgentClass, hasOtherSubscribers } from '../compat/undici';
+import { assume } from '../compat/assumption';
+import { globalAgentClass, hasOtherSubscribers, isUndiciLoaded, withOnlySubscribers } from '../compat/undici';
 import type { Sender } from '../engine/sender';
 import { normalOrigin, originOf, splitPath, targetOfRequestLine } from '../http/target';
+import { outsideTests } from '../platform/outside-tests';
 import type { Undo } from '../platform/patch';
 import { ignore } from '../platform/values';
 import type { ExpectedRequest } from '../wire/connection';
@@ -40,10 +42,11 @@ export class UndiciAdapter {
   readonly #onRead = new WeakMap<object, () => void>();
   readonly #dials: Dial[] = [];
   #isInstalled = false;
+  #isCheckedWithRequest = false;
   /** During the self-check, the channels that have been heard. Their messages are not acted on. */
   #heard: Set<string> | undefined;
   /** By channel name. They stay subscribed for good: a request that was queued before a stop must not go out after it. */
-  readonly subscribers = new Map<string, (message: unknown) => void>();
+  readonly #subscribers = new Map<string, (message: unknown) => void>();
 
   constructor(clients: Clients, http2: Http2Adapter) {
     this.#clients = clients;
@@ -53,7 +56,7 @@ export class UndiciAdapter {
   /** Something else, such as OpenTelemetry, wants to hear of each request. */
   get isObserved(): boolean {
     const names = [CREATE, SEND_HEADERS, TRAILERS, ...OTHER_CHANNELS];
-    return names.some((name) => hasOtherSubscribers(name, this.subscribers.has(name) ? 1 : 0));
+    return names.some((name) => hasOtherSubscribers(name, this.#subscribers.has(name) ? 1 : 0));
   }
 
   install(): Undo {
@@ -71,28 +74,43 @@ export class UndiciAdapter {
     return () => (this.#isInstalled = false);
   }
 
-  /** Starts a request whose connector never connects, and returns the channels that should have fired and did not. */
-  findSilentChannels(): string[] {
+  /** Throws unless we hear each channel. If undici has not loaded yet, the first `fetch` checks that it uses them. */
+  checkChannels(): void {
+    this.#expectToHear([CREATE, BEFORE_CONNECT, SEND_HEADERS], (name) => channel(name).publish({}));
+    this.#isCheckedWithRequest = false;
+    if (isUndiciLoaded()) this.checkWithRequest();
+  }
+
+  /** Starts a request whose connector never connects. No request gets as far as its headers in one tick. */
+  checkWithRequest(): void {
+    if (this.#isCheckedWithRequest) return;
+    // A dispatcher of the user's own must not see this request.
+    const Agent = globalAgentClass();
+    const handler = Object.fromEntries(HANDLER_METHODS.map((name) => [name, ignore]));
+    const request = { origin: 'http://self-check.invalid', path: '/', method: 'GET' };
+    const send = (): unknown => new Agent!({ connect: ignore }).dispatch(request, handler);
+    if (Agent) this.#expectToHear([CREATE, BEFORE_CONNECT], () => outsideTests(send));
+    this.#isCheckedWithRequest = true;
+  }
+
+  /** `cause` is called for each channel that has not been heard by then. */
+  #expectToHear(names: readonly string[], cause: (name: string) => unknown): void {
     const heard = (this.#heard = new Set());
     try {
-      const Agent = globalAgentClass();
-      const handler = Object.fromEntries(HANDLER_METHODS.map((name) => [name, ignore]));
-      const request = { origin: 'http://self-check.invalid', path: '/', method: 'GET' };
-      if (Agent) new Agent({ connect: ignore }).dispatch(request, handler);
-      // No request gets as far as its headers in one tick, and the user's own dispatcher must not see this one.
-      for (const name of Agent ? [SEND_HEADERS] : [CREATE, BEFORE_CONNECT, SEND_HEADERS]) {
-        if (channel(name).hasSubscribers) channel(name).publish({});
-      }
+      withOnlySubscribers([...this.#subscribers.keys()], [...this.#subscribers.values()], () => {
+        for (const name of names) if (!heard.has(name)) cause(name);
+      });
     } finally {
       this.#heard = undefined;
     }
-    return [CREATE, BEFORE_CONNECT, SEND_HEADERS].filter((name) => !heard.has(name));
+    const silent = names.filter((name) => !heard.has(name));
+    assume(silent.length === 0, `the hook on the diagnostics channel ${silent.join(', ')} fires`);
   }
 
   #subscribe<Message>(name: string, listener: (message: Message) => void): void {
-    if (this.subscribers.has(name)) return;
-    this.subscribers.set(name, (message) => (this.#heard ? this.#heard.add(name) : listener(message as Message)));
-    subscribe(name, this.subscribers.get(name)!);
+    if (this.#subscribers.has(name)) return;
+    this.#subscribers.set(name, (message) => (this.#heard ? this.#heard.add(name) : listener(message as Message)));
+    subscribe(name, this.#subscribers.get(name)!);
   }
 
   #originOf({ connectParams: { protocol, hostname, port } }: Connecting): string {

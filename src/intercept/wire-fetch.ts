@@ -1,11 +1,21 @@
-import { AsyncResource } from 'node:async_hooks';
 import { Readable } from 'node:stream';
-import type { LiveRequest } from '../engine/live-request';
+import { LiveRequest } from '../engine/live-request';
+import { targetOfUrl, urlOf } from '../http/target';
 import { yieldIfBusy } from '../platform/clock';
+import { outsideTests } from '../platform/outside-tests';
+import type { PreparedReply } from '../replies/prepared-reply';
 import { isStream } from '../replies/stream-body';
 import type { ClientContext, WireFetch } from './client-context';
 
+/** A redirect that has been followed. */
+export interface Redirect {
+  readonly reply: PreparedReply;
+  /** Where it led. */
+  readonly url: URL;
+}
+
 export interface FetchCall {
+  /** Its first request, or the one that follows its redirects. */
   readonly request: LiveRequest;
   readonly url: URL;
   readonly input: string | Request;
@@ -15,12 +25,6 @@ export interface FetchCall {
   /** Some of the user's code runs as part of it, as a dispatcher or instrumentation does. */
   readonly runsUserCode: boolean;
 }
-
-/**
- * undici's shared timer keeps the async context that last used it, and with it a whole test file. So a fetch runs in
- * this one where it can. It is marked as destroyed, or `jest --detectOpenHandles` would report it.
- */
-const outsideTests = new AsyncResource('stubwright', { requireManualDestroy: true }).emitDestroy();
 
 /** Node's fetch goes on reading an upload after its request has failed, which with an endless one never ends. */
 async function* until(isOver: () => boolean, body: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
@@ -36,23 +40,40 @@ function isFreshUpload(body: unknown): body is AsyncIterable<Uint8Array> {
   return isStream(body) && !(body as ReadableStream).locked && !Readable.isDisturbed(body as Readable);
 }
 
-/** Has the inner fetch send a request, to a memory connection. If that has an outcome, the engine is not asked again. */
-export async function fetchOverWire(context: ClientContext, call: FetchCall): Promise<Response> {
+/** A request that only repeats a reply, of which no journal or listener hears again. */
+function repeating({ sender }: LiveRequest, reply: PreparedReply): LiveRequest {
+  const request = Object.assign(new LiveRequest(sender), { isSubmitted: true });
+  request.decide({ kind: 'reply', reply });
+  return request;
+}
+
+/**
+ * Has the inner fetch send a request, to a memory connection. If that has an outcome, the engine is not asked again.
+ * The `redirects` that led to it are played to that fetch first, so that it counts them.
+ */
+export async function fetchOverWire(
+  context: ClientContext,
+  call: FetchCall,
+  redirects: readonly Redirect[] = [],
+): Promise<Response> {
   const { request, url, input, innerFetch } = call;
   if (request.abortError) throw request.abortError;
-  const fetch: WireFetch = { sender: request.sender, url: url.origin + url.pathname + url.search, first: request };
+  const requests = [...redirects.map(({ reply }) => repeating(request, reply)), request];
+  const urls = [url, ...redirects.map((redirect) => redirect.url)].map((step) => urlOf(targetOfUrl(step)));
+  const fetch: WireFetch = { sender: request.sender, unsent: requests.map((one, index) => [urls[index]!, one]) };
   let hasFailed = false;
   const body = call.init?.body;
   const isUpload = isFreshUpload(body);
   const init = isUpload ? { ...call.init, body: until(() => hasFailed, body) } : call.init;
   const send = (): Promise<Response> => context.runFetch(fetch, () => innerFetch(input, init));
   try {
-    return await (call.runsUserCode || isUpload ? send() : outsideTests.runInAsyncScope(send));
+    // undici's shared timer keeps the async context that last used it.
+    return await (call.runsUserCode || isUpload ? send() : outsideTests(send));
   } catch (error) {
     hasFailed = true;
     request.end();
     throw fetch.abortError ?? error;
   } finally {
-    fetch.first?.end();
+    for (const [, unsent] of fetch.unsent) unsent.end();
   }
 }

@@ -3,3 +3,5 @@ import { runWorkerMain } from '../compat/worker';
 
 // Takes the place of a worker's own file.
 runWorkerMain();
+
+export {};

@@ -2,7 +2,7 @@ import { relative, resolve, sep } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { currentRealm } from './realm';
 
-const OWN_FOLDER = resolve(__dirname, '../..') + sep;
+const OWN_FOLDER = resolve(__dirname, '..') + sep;
 const OWN_URL = pathToFileURL(OWN_FOLDER).href;
 const POSITION = /^\s+at (?:async )?(?:.*? \()?(.+):(\d+):(\d+)\)?$/;
 const FOREIGN = /[\\/]node_modules[\\/]|^node:|^eval /;

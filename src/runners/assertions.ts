@@ -1,4 +1,3 @@
-import { AssertionError } from 'node:assert';
 import type { Stub } from '../engine/stub';
 import type { WebSocketConnection } from '../engine/websocket-connection';
 import type { Pattern } from '../matching/pattern';
@@ -9,7 +8,9 @@ import { received, receivedInOrder, receivedMessage, receivedTimes, type Matcher
 type Subject = StubServer | Pick<Stub, 'requests' | 'hold'>;
 
 function assertPasses({ pass, message }: MatcherResult): void {
-  if (!pass) throw withFrames(new AssertionError({ message: message(), operator: 'fail' }), new CallSite(20).frames);
+  if (pass) return;
+  const { AssertionError } = process.getBuiltinModule('node:assert');
+  throw withFrames(new AssertionError({ message: message(), operator: 'fail' }), new CallSite(20).frames);
 }
 
 /**

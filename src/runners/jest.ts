@@ -33,7 +33,7 @@ export interface JestGlobals {
 }
 
 /** The files of this package that Jest itself loads, and that `automock` would hollow out. */
-const LOADED_BY_JEST = ['../entries', '../../handlers'].flatMap((folder) =>
+const LOADED_BY_JEST = ['../src/entries', '../handlers'].flatMap((folder) =>
   readdirSync(join(__dirname, folder))
     .filter((name) => name.endsWith('.js'))
     .map((name) => join(__dirname, folder, name)),

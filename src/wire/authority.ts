@@ -1,7 +1,9 @@
-import { generateKeyPairSync, randomBytes } from 'node:crypto';
 import { isIP } from 'node:net';
 import type * as Forge from 'node-forge';
+import { loadLater } from '../compat/load-later';
 import { realNow } from '../platform/clock';
+
+const loadForge = loadLater<typeof Forge>('node-forge');
 
 const DAY_MS = 86_400_000;
 const ALT_NAME = { dns: 2, ip: 7 };
@@ -12,7 +14,12 @@ export interface Identity {
   readonly cert: string;
 }
 
+function randomHex(bytes: number): string {
+  return process.getBuiltinModule('node:crypto').randomBytes(bytes).toString('hex');
+}
+
 function generateKey(): string {
+  const { generateKeyPairSync } = process.getBuiltinModule('node:crypto');
   return generateKeyPairSync('rsa', { modulusLength: 2048 }).privateKey.export({
     type: 'pkcs1',
     format: 'pem',
@@ -23,11 +30,10 @@ function generateKey(): string {
 class Authority {
   /** Its certificate, as PEM. */
   readonly ca: string;
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded only by suites that use TLS on a port
-  readonly #forge = require('node-forge') as typeof Forge;
+  readonly #forge = loadForge();
   readonly #key = this.#forge.pki.privateKeyFromPem(generateKey());
   // A name of its own, because clients keep authorities by name.
-  readonly #name = [{ name: 'commonName', value: `Stubwright test authority ${randomBytes(4).toString('hex')}` }];
+  readonly #name = [{ name: 'commonName', value: `Stubwright test authority ${randomHex(4)}` }];
   readonly #identities = new Map<string, Identity>();
   #serverKey: string | undefined;
 
@@ -67,7 +73,7 @@ class Authority {
     const keyIdentifier = pki.getPublicKeyFingerprint(pki.setRsaPublicKey(this.#key.n, this.#key.e)).getBytes();
     certificate.publicKey = pki.setRsaPublicKey(key.n, key.e);
     // The first byte keeps the number positive.
-    certificate.serialNumber = `01${randomBytes(15).toString('hex')}`;
+    certificate.serialNumber = `01${randomHex(15)}`;
     certificate.validity.notBefore = new Date(realNow() - DAY_MS);
     certificate.validity.notAfter = new Date(realNow() + 30 * DAY_MS);
     certificate.setSubject(subject);

@@ -9,7 +9,7 @@ import type { ThreadData } from './blocked-port-thread';
 import { Logins } from './logins';
 import { SCHEME_HEADER } from './relay';
 
-export const BLOCKED_PORT_THREAD = join(__dirname, 'blocked-port-thread.js');
+export const BLOCKED_PORT_THREAD = join(__dirname, 'wire-blocked-port-thread.js');
 
 const MAX_START_MS = 30_000;
 const REQUEST_LINE = /^([A-Z-]+) (\S+) HTTP\/1/;

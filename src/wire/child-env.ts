@@ -13,8 +13,8 @@ export interface ChildSettings {
 
 type Env = Record<string, string | undefined>;
 
-export const PRELOAD = join(__dirname, '../intercept/preload.js');
-export const WORKER_MAIN = join(__dirname, '../intercept/worker-main.js');
+export const PRELOAD = join(__dirname, 'intercept-preload.js');
+export const WORKER_MAIN = join(__dirname, 'intercept-worker-main.js');
 
 const SETTINGS_VARIABLE = 'STUBWRIGHT_CHILD';
 

@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import { URL } from 'node:url';
 import type { Sender } from '../engine/sender';
 
@@ -12,6 +11,7 @@ export class Logins {
 
   /** The URL of a port, with a new login that stands for `sender`. */
   urlFor(url: string, sender: Sender): string {
+    const { randomBytes } = process.getBuiltinModule('node:crypto');
     const proxy = Object.assign(new URL(url), { username: 'stubwright', password: randomBytes(8).toString('hex') });
     this.#senders.set(basicAuthorization(proxy), sender);
     return proxy.href.replace(/\/$/, '');

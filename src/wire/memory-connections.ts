@@ -22,6 +22,9 @@ const REQUEST_LINE = /^[A-Z-]+ \S+ HTTP\/1|^[A-Z-]+ (\/|https?:)/;
 const REAL_TLS =
   'Its agent starts TLS through a tls.connect that it saved before Stubwright started. Load Stubwright first.';
 
+/** Out here, since a closure that the server kept would hold its first connection, and with it a test file. */
+const isAnyUpgrade = (): boolean => true;
+
 type MemoryOptions = Omit<ConnectionOptions, 'client'>;
 
 /** The connections that clients of this process have in memory. Their first bytes tell the protocols apart. */
@@ -148,7 +151,7 @@ export class MemoryConnections {
     }
     if (isTlsStart(start)) return void refuseMalformed(connection, undefined, REAL_TLS);
     connection.protocol = 'http/1.1';
-    (this.#http1 ??= new Http1Server(this.#openProxyTunnel.bind(this), () => true)).accept(connection);
+    (this.#http1 ??= new Http1Server(this.#openProxyTunnel.bind(this), isAnyUpgrade)).accept(connection);
     socket.resume();
   }
 

@@ -1,8 +1,11 @@
 import type { IncomingMessage } from 'node:http';
 import type * as Ws from 'ws';
+import { loadLater } from '../compat/load-later';
 import type { LiveRequest, Upgrade } from '../engine/live-request';
 import { realSetImmediate } from '../platform/clock';
 import type { MessageSocket } from '../replies/websocket';
+
+const loadWs = loadLater<typeof Ws>('ws');
 
 const SWITCHING = { statusCode: 101, statusText: 'Switching Protocols', headers: [] };
 const MAX_PAYLOAD = 2 ** 31 - 1;
@@ -12,8 +15,7 @@ const COMPRESSION = { clientNoContextTakeover: true, serverNoContextTakeover: tr
 
 /** Completes a handshake, and speaks WebSocket for as long as the request lasts. `start` is what followed its head. */
 export function acceptWebSocket(message: IncomingMessage, start: Buffer, request: LiveRequest, upgrade: Upgrade): void {
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded only by suites that stub a WebSocket
-  const { WebSocketServer } = require('ws') as typeof Ws;
+  const { WebSocketServer } = loadWs();
   const server = new WebSocketServer({
     noServer: true,
     clientTracking: false,

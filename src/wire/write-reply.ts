@@ -54,7 +54,7 @@ async function pump(writer: ReplyWriter, request: LiveRequest, reply: PreparedRe
 
 /** `addedTo` is the reply with any headers that the wire adds, which listeners do not hear of. */
 export async function writeReply(
-  { request, head, writer }: IncomingRequest,
+  { request, head, writer }: Pick<IncomingRequest, 'request' | 'writer'> & { head: { method: string } },
   reply: PreparedReply,
   addedTo = reply,
 ): Promise<void> {

@@ -46,8 +46,8 @@ function merge(entries: StoredEntry[], added: readonly StoredEntry[], matching: 
 }
 
 function emptyArchive(): Archive {
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- outside the folder that tsc builds
-  const { name, version } = require('../../../../package.json') as { name: string; version: string };
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- by its name, which holds wherever the bundle is
+  const { name, version } = require('stubwright/package.json') as { name: string; version: string };
   return { log: { version: '1.2', creator: { name, version }, entries: [] } };
 }
 

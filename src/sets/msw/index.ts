@@ -1,5 +1,3 @@
-// First, so that msw's core is loaded in the way that keeps it silent.
-import './load-quietly';
 import * as msw from 'msw';
 import { toNodeBody } from '../../http/node-values';
 import { replace } from '../../platform/patch';

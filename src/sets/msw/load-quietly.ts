@@ -1,3 +1,0 @@
-import { loadMsw } from '../../compat/msw';
-
-loadMsw();
