@@ -15,6 +15,7 @@ export type { RecordedResponse } from './http/recorded-response';
 export { exact } from './matching/exact';
 export type { BasePattern } from './matching/base';
 export type { Pattern } from './matching/pattern';
+export type { OpenapiMethods } from './openapi-methods';
 export { next } from './replies/next';
 export { sequence, type Reply } from './replies/sequence';
 export { sse, type SseEvent } from './replies/sse';
@@ -25,6 +26,7 @@ export {
   assertReceivedMessage,
   assertReceivedTimes,
 } from './runners/assertions';
+export type { ScopedMethods } from './scoped-methods';
 export { sharedServer, StubServer, type HandlerSet } from './stub-server';
 export type { StubMethods } from './stub-methods';
 export type { StubOptions, WebSocketOptions } from './stubs/stub-definition';

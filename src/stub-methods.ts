@@ -13,7 +13,7 @@ const HTTP_METHODS = [
 
 type Mock = <Body = unknown>(pattern: Pattern<Body>, reply?: Reply<Body>, options?: StubOptions) => Stub<Body>;
 
-/** The `mock…` methods of a server, as `at()` returns them. They need no `this`. */
+/** The `mock…` methods, as both a server and the result of `at()` have them. Those of `at()` need no `this`. */
 export interface StubMethods extends Readonly<Record<(typeof HTTP_METHODS)[number], Mock>> {
   readonly mockWebSocket: <Body = unknown>(
     pattern: Pattern,

@@ -12,13 +12,15 @@ import type { WebSocketStub } from './engine/websocket-stub';
 import type { RecordedRequest } from './http/recorded-request';
 import { interception } from './intercept/interception';
 import { Base, type BasePattern } from './matching/base';
-import { CompiledPattern, type Pattern } from './matching/pattern';
+import { CompiledPattern } from './matching/pattern';
+import type { OpenapiMethods } from './openapi-methods';
 import { CallSite } from './platform/call-site';
 import { newArray } from './platform/realm';
-import type { Reply } from './replies/sequence';
+import type { TypedReply } from './replies/sequence';
 import type { ReplyFields } from './replies/types';
+import type { ScopedMethods } from './scoped-methods';
 import { SET_HOOKS, type SetHooks } from './set-hooks';
-import { methodsAt, type StubMethods } from './stub-methods';
+import { methodsAt } from './stub-methods';
 import {
   defineStub,
   defineWebSocketStub,
@@ -27,6 +29,9 @@ import {
   type StubOptions,
   type WebSocketOptions,
 } from './stubs/stub-definition';
+import type { OpenPathParams } from './types/path-params';
+import type { TypedPattern } from './types/typed-pattern';
+import type { GivenBody, ReplyWithBody } from './types/typed-reply';
 import { listen, type Listener, type ListenOptions } from './wire/port';
 
 const STACK_DEPTH = 12;
@@ -34,6 +39,13 @@ const HANDLER_SET: Rule = [
   'a handler set, which is a function of the server (await one that is loading, and wrap msw handlers in fromMsw())',
   FUNCTION[1],
 ];
+
+type PatternFor<Body, Url extends string> = TypedPattern<Body, Url, OpenPathParams<Url>>;
+type ReplyFor<Body, ReplyBody, Url extends string> = TypedReply<
+  Body,
+  ReplyWithBody<GivenBody<ReplyBody>>,
+  OpenPathParams<Url>
+>;
 
 /**
  * A function that adds stubs to a server: the one extension point.
@@ -134,7 +146,11 @@ export class StubServer {
    * @example
    * stubServer.mock('POST /orders', { statusCode: 201 }, { times: 1 });
    */
-  mock<Body = unknown>(pattern: Pattern<Body>, reply?: Reply<Body>, options?: StubOptions): Stub<Body> {
+  mock<Body = unknown, ReplyBody = unknown, Url extends string = string>(
+    pattern: PatternFor<Body, Url>,
+    reply?: ReplyFor<Body, ReplyBody, Url>,
+    options?: StubOptions,
+  ): Stub<Body> {
     return this.#add(undefined, pattern, reply, options);
   }
 
@@ -142,7 +158,11 @@ export class StubServer {
    * @example
    * stubServer.mockGet('/api/users/123', { body: { id: 123, name: 'Alice' } });
    */
-  mockGet<Body = unknown>(pattern: Pattern<Body>, reply?: Reply<Body>, options?: StubOptions): Stub<Body> {
+  mockGet<Body = unknown, ReplyBody = unknown, Url extends string = string>(
+    pattern: PatternFor<Body, Url>,
+    reply?: ReplyFor<Body, ReplyBody, Url>,
+    options?: StubOptions,
+  ): Stub<Body> {
     return this.#add('GET', pattern, reply, options);
   }
 
@@ -150,27 +170,51 @@ export class StubServer {
    * @example
    * stubServer.mockPost<{ name: string }>('/api/users', ({ body }) => ({ statusCode: 201, body: { id: 1, ...body } }));
    */
-  mockPost<Body = unknown>(pattern: Pattern<Body>, reply?: Reply<Body>, options?: StubOptions): Stub<Body> {
+  mockPost<Body = unknown, ReplyBody = unknown, Url extends string = string>(
+    pattern: PatternFor<Body, Url>,
+    reply?: ReplyFor<Body, ReplyBody, Url>,
+    options?: StubOptions,
+  ): Stub<Body> {
     return this.#add('POST', pattern, reply, options);
   }
 
-  mockPut<Body = unknown>(pattern: Pattern<Body>, reply?: Reply<Body>, options?: StubOptions): Stub<Body> {
+  mockPut<Body = unknown, ReplyBody = unknown, Url extends string = string>(
+    pattern: PatternFor<Body, Url>,
+    reply?: ReplyFor<Body, ReplyBody, Url>,
+    options?: StubOptions,
+  ): Stub<Body> {
     return this.#add('PUT', pattern, reply, options);
   }
 
-  mockDelete<Body = unknown>(pattern: Pattern<Body>, reply?: Reply<Body>, options?: StubOptions): Stub<Body> {
+  mockDelete<Body = unknown, ReplyBody = unknown, Url extends string = string>(
+    pattern: PatternFor<Body, Url>,
+    reply?: ReplyFor<Body, ReplyBody, Url>,
+    options?: StubOptions,
+  ): Stub<Body> {
     return this.#add('DELETE', pattern, reply, options);
   }
 
-  mockPatch<Body = unknown>(pattern: Pattern<Body>, reply?: Reply<Body>, options?: StubOptions): Stub<Body> {
+  mockPatch<Body = unknown, ReplyBody = unknown, Url extends string = string>(
+    pattern: PatternFor<Body, Url>,
+    reply?: ReplyFor<Body, ReplyBody, Url>,
+    options?: StubOptions,
+  ): Stub<Body> {
     return this.#add('PATCH', pattern, reply, options);
   }
 
-  mockHead<Body = unknown>(pattern: Pattern<Body>, reply?: Reply<Body>, options?: StubOptions): Stub<Body> {
+  mockHead<Body = unknown, ReplyBody = unknown, Url extends string = string>(
+    pattern: PatternFor<Body, Url>,
+    reply?: ReplyFor<Body, ReplyBody, Url>,
+    options?: StubOptions,
+  ): Stub<Body> {
     return this.#add('HEAD', pattern, reply, options);
   }
 
-  mockOptions<Body = unknown>(pattern: Pattern<Body>, reply?: Reply<Body>, options?: StubOptions): Stub<Body> {
+  mockOptions<Body = unknown, ReplyBody = unknown, Url extends string = string>(
+    pattern: PatternFor<Body, Url>,
+    reply?: ReplyFor<Body, ReplyBody, Url>,
+    options?: StubOptions,
+  ): Stub<Body> {
     return this.#add('OPTIONS', pattern, reply, options);
   }
 
@@ -181,7 +225,7 @@ export class StubServer {
    * stubServer.mockWebSocket('wss://chat.test/rooms/:id', (connection) => connection.send({ type: 'welcome' }));
    */
   mockWebSocket<Body = unknown>(
-    pattern: Pattern,
+    pattern: PatternFor<unknown, string>,
     onConnection?: ((connection: WebSocketConnection<Body>) => unknown) | ReplyFields | Response,
     options?: WebSocketOptions,
   ): WebSocketStub<Body> {
@@ -195,7 +239,10 @@ export class StubServer {
    * @example
    * const { body } = await stubServer.waitForRequest('POST /events');
    */
-  waitForRequest<Body = unknown>(pattern?: Pattern<Body>, options?: WaitOptions): Promise<RecordedRequest<Body>> {
+  waitForRequest<Body = unknown, Url extends string = string>(
+    pattern?: PatternFor<Body, Url>,
+    options?: WaitOptions,
+  ): Promise<RecordedRequest<Body>> {
     return this.#table().journal.waitFor(pattern, options) as Promise<RecordedRequest<Body>>;
   }
 
@@ -230,7 +277,7 @@ export class StubServer {
    * @example
    * beforeAll(() => stubServer.passthrough('http://localhost:9000/*'));
    */
-  passthrough(pattern: Pattern): void {
+  passthrough(pattern: PatternFor<unknown, string>): void {
     this.#addRule(pattern);
   }
 
@@ -270,6 +317,8 @@ export class StubServer {
     return result;
   }
 
+  /** The `mock…` methods, with these headers and this query added to each pattern. */
+  at(base: { url?: undefined; headers?: object; query?: object }): ScopedMethods<''>;
   /**
    * The `mock…` methods, with this base URL, headers and query added to each pattern.
    *
@@ -277,7 +326,17 @@ export class StubServer {
    * const github = stubServer.at({ url: 'https://api.example.test/v3', headers: { authorization: 'Bearer t' } });
    * github.mockGet('/users/:id', { body: { name: 'Alice' } });
    */
-  at(base: BasePattern): StubMethods {
+  at<BaseUrl extends string>(
+    base: BaseUrl | URL | { url?: BaseUrl | URL; headers?: object; query?: object },
+  ): ScopedMethods<BaseUrl>;
+  /**
+   * The same, held to the `paths` type that openapi-typescript generates.
+   *
+   * @example
+   * stubServer.at<paths>('https://pets.test/v1').mockGet('/pets/:id', { body: { id: 7, name: 'Rex' } });
+   */
+  at<Paths extends object>(base: BasePattern): OpenapiMethods<Paths>;
+  at(base: BasePattern): unknown {
     return methodsAt(this, new Base(base));
   }
 

@@ -14,12 +14,12 @@ import type { SuppressUnhandled, WaitOptions } from './log';
  * await placeOrder();
  * expect(create).toHaveReceivedTimes(1);
  */
-export interface Stub<Body = unknown> {
+export interface Stub<Body = unknown, Request = RecordedRequest<Body>> {
   /** The requests that this stub has taken, in arrival order. */
-  readonly requests: Array<RecordedRequest<Body>>;
+  readonly requests: Request[];
   /** The first such request, past or future. */
-  waitForRequest(pattern?: Pattern<Body>, options?: WaitOptions): Promise<RecordedRequest<Body>>;
-  waitForRequest(options: WaitOptions): Promise<RecordedRequest<Body>>;
+  waitForRequest(pattern?: Pattern<Body>, options?: WaitOptions): Promise<Request>;
+  waitForRequest(options: WaitOptions): Promise<Request>;
   /** Leaves further requests to older stubs. A removed stub is no longer required. */
   remove(): void;
   /**

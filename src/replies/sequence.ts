@@ -1,16 +1,24 @@
 import { mistake } from '../checks/mistake';
-import type { SingleReply } from './types';
+import type { Given, ReplyWithBody, TypedSingleReply, UncheckedReply } from '../types/typed-reply';
+import type { AnyParams, AnyQuery, TypedRequest } from '../types/typed-request';
+import type { ReplyFields, SingleReply } from './types';
+
+type Turn<Body, Fields, Params, Query> = TypedSingleReply<TypedRequest<Body, Params, Query>, Fields>;
 
 /** Replies to use in turn. Made by {@link sequence}. It holds no position, so stubs and tests can share one. */
-export class Sequence<Body = unknown> {
-  readonly replies: ReadonlyArray<SingleReply<Body>>;
+export class Sequence<Body = unknown, Fields = ReplyFields, Params = AnyParams, Query = AnyQuery> {
+  readonly replies: ReadonlyArray<Turn<Body, Fields, Params, Query>>;
 
-  constructor(replies: ReadonlyArray<SingleReply<Body>>) {
+  constructor(replies: ReadonlyArray<Turn<Body, Fields, Params, Query>>) {
     this.replies = replies;
   }
 }
 
 export type Reply<Body = unknown> = SingleReply<Body> | Sequence<Body>;
+
+/** A `Reply` with these fields, for a request with these parameters and this query. */
+export type TypedReply<Body, Fields, Params, Query = AnyQuery> =
+  Turn<Body, UncheckedReply | Fields, Params, Query> | Sequence<Body, UncheckedReply | Fields, Params, Query>;
 
 /**
  * Replies that are used in turn. The last one repeats.
@@ -18,7 +26,12 @@ export type Reply<Body = unknown> = SingleReply<Body> | Sequence<Body>;
  * @example
  * stubServer.mockGet('/status', sequence({ statusCode: 503 }, { body: { ok: true } }));
  */
-export function sequence<Body = unknown>(...replies: Array<SingleReply<Body>>): Sequence<Body> {
+export function sequence<
+  Body = unknown,
+  Fields extends ReplyWithBody<unknown> = ReplyWithBody<unknown>,
+  Params extends AnyParams = AnyParams,
+  Query extends AnyQuery = AnyQuery,
+>(...replies: Array<Turn<Body, Given<Fields>, Given<Params>, Given<Query>>>): Sequence<Body, Fields, Params, Query> {
   if (replies.length === 0)
     throw mistake('sequence() needs at least one reply, as in sequence({ statusCode: 503 }, {}).');
   if (replies.some(Array.isArray))
