@@ -17,7 +17,7 @@ export type { BasePattern } from './matching/base';
 export type { Pattern } from './matching/pattern';
 export type { OpenapiMethods } from './openapi-methods';
 export { next } from './replies/next';
-export { sequence, type Reply } from './replies/sequence';
+export { sequence, type Reply, type TypedReply } from './replies/sequence';
 export { sse, type SseEvent } from './replies/sse';
 export type { Fault, ReplyFields, ReplyFunction } from './replies/types';
 export {
@@ -30,4 +30,5 @@ export type { ScopedMethods } from './scoped-methods';
 export { sharedServer, StubServer, type HandlerSet } from './stub-server';
 export type { StubMethods } from './stub-methods';
 export type { StubOptions, WebSocketOptions } from './stubs/stub-definition';
+export type { TypedPattern } from './types/typed-pattern';
 export type { Listener, ListenOptions } from './wire/port';

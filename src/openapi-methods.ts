@@ -1,6 +1,6 @@
 import type { Stub } from './engine/stub';
 import type { RecordedRequest } from './http/recorded-request';
-import type { TypedReply } from './replies/sequence';
+import type { ReplyWith } from './replies/sequence';
 import type { StubMethods } from './stub-methods';
 import type { StubOptions } from './stubs/stub-definition';
 import type { PatternOfPath } from './types/openapi-path';
@@ -20,46 +20,69 @@ interface Operation<PathItem, Name extends Method> {
   reply: ReplyFieldsOf<PathItem[Name & keyof PathItem]>;
 }
 
-/** The operations of one method, by pattern. */
-type Operations<Paths, Name extends Method> = {
-  [Path in keyof Paths as Paths[Path] extends Record<Name, object> ? PatternOfPath<Path> : never]: Operation<
-    Paths[Path],
-    Name
-  >;
-};
+/** A pattern with its operation, for each path that has this method. */
+type Entries<Paths, Name extends Method, Path extends keyof Paths = keyof Paths> = Path extends unknown
+  ? Paths[Path] extends Record<Name, object>
+    ? [url: PatternOfPath<Path>, operation: Operation<Paths[Path], Name>]
+    : never
+  : never;
 
-/** The operations of every method, by a pattern such as `GET /pets`. */
-type AllOperations<Paths> = {
-  [Entry in { [Name in Method]: Entries<Operations<Paths, Name>, Uppercase<Name>> }[Method] as Entry[0]]: Entry[1];
-};
-type Entries<Table, Prefix extends string> = {
-  [Url in keyof Table]: [`${Prefix} ${Url & string}`, Table[Url]];
-}[keyof Table];
+type Entry = [url: string, operation: unknown];
 
-type Part<Found, Key extends keyof Operation<unknown, Method>> = Found[Key & keyof Found];
+type WithMethod<Found, Name extends Method> = Found extends Entry
+  ? [`${Uppercase<Name>} ${Found[0]}`, Found[1]]
+  : never;
+
+/** The same for every method, with patterns such as `GET /pets`. */
+type AllEntries<Paths> = { [Name in Method]: WithMethod<Entries<Paths, Name>, Name> }[Method];
+
+type ByUrl<All extends Entry> = { [One in All as One[0]]: One[1] };
+
+/** An indexed access would have the compiler work out this member for every operation of the spec. */
+type Part<Table, Url extends keyof Table, Key extends keyof Operation<unknown, Method>> = [Table[Url]] extends [
+  Record<Key, infer Value>,
+]
+  ? Value
+  : never;
+
+type ParamsOf<Url> = [Url] extends [infer Text extends string] ? PathParams<Text> : never;
 
 // It is spelt with public names, so that a user's declaration file can name it.
-type RequestOf<Found, Url extends string> = Found extends unknown
-  ? Omit<RecordedRequest<Part<Found, 'body'>>, 'params' | 'query'> & {
-      params: PathParams<Url>;
-      query: Part<Found, 'query'>;
+type RequestOf<Table, Url extends keyof Table & string> = [Url] extends [unknown]
+  ? Omit<RecordedRequest<Part<Table, Url, 'body'>>, 'params' | 'query'> & {
+      params: ParamsOf<Url>;
+      query: Part<Table, Url, 'query'>;
     }
   : never;
 
-interface OperationPattern<Url extends string, Found> extends PatternSlips {
+/** Conditional as a whole, so that a function's result is read once `Url` is known, and `404` is not taken for a number. */
+type ReplyOf<Table, Url extends keyof Table> = [Table[Url], ParamsOf<Url>] extends [
+  { body: infer Body; query: infer Query; reply: infer Fields },
+  infer Params,
+]
+  ? ReplyWith<Body, Fields, Params, Query>
+  : never;
+
+interface OperationPattern<Url, Query, Body, Request> extends PatternSlips {
   url: Url;
-  query?: Part<Found, 'expectedQuery'>;
+  query?: Query;
   headers?: object;
-  body?: Part<Found, 'expectedBody'>;
+  body?: Body;
   /** A synchronous predicate, asked when all else matches. */
-  where?: (request: RequestOf<Found, Url>) => unknown;
+  where?: (request: Request) => unknown;
 }
 
-type OperationMock<Table> = <Url extends keyof Table & string>(
-  pattern: Url | OperationPattern<Url, Table[Url]>,
-  reply?: TypedReply<Part<Table[Url], 'body'>, Part<Table[Url], 'reply'>, PathParams<Url>, Part<Table[Url], 'query'>>,
+type MockOf<Table, Urls extends keyof Table & string> = <Url extends Urls>(
+  pattern:
+    | Url
+    | OperationPattern<Url, Part<Table, Url, 'expectedQuery'>, Part<Table, Url, 'expectedBody'>, RequestOf<Table, Url>>,
+  reply?: ReplyOf<Table, Url>,
   options?: StubOptions,
-) => Stub<Part<Table[Url], 'body'>, RequestOf<Table[Url], Url>>;
+) => Stub<Part<Table, Url, 'body'>, RequestOf<Table, Url>>;
+
+/** The keys of a table with renamed keys are worked out anew at each use, so it is copied to a plain one first. */
+type OperationMock<All extends Entry> =
+  ByUrl<All> extends infer Table ? MockOf<{ [Url in keyof Table]: Table[Url] }, keyof Table & string> : never;
 
 /**
  * The `mock…` methods, as `at<paths>()` returns them: held to the `paths` type that openapi-typescript generates.
@@ -69,13 +92,13 @@ type OperationMock<Table> = <Url extends keyof Table & string>(
  * api.mockGet('/pets/:id', ({ params }) => ({ body: { id: Number(params.id), name: 'Rex' } }));
  */
 export interface OpenapiMethods<Paths> {
-  readonly mock: OperationMock<AllOperations<Paths>>;
-  readonly mockGet: OperationMock<Operations<Paths, 'get'>>;
-  readonly mockPost: OperationMock<Operations<Paths, 'post'>>;
-  readonly mockPut: OperationMock<Operations<Paths, 'put'>>;
-  readonly mockDelete: OperationMock<Operations<Paths, 'delete'>>;
-  readonly mockPatch: OperationMock<Operations<Paths, 'patch'>>;
-  readonly mockHead: OperationMock<Operations<Paths, 'head'>>;
-  readonly mockOptions: OperationMock<Operations<Paths, 'options'>>;
+  readonly mock: OperationMock<AllEntries<Paths>>;
+  readonly mockGet: OperationMock<Entries<Paths, 'get'>>;
+  readonly mockPost: OperationMock<Entries<Paths, 'post'>>;
+  readonly mockPut: OperationMock<Entries<Paths, 'put'>>;
+  readonly mockDelete: OperationMock<Entries<Paths, 'delete'>>;
+  readonly mockPatch: OperationMock<Entries<Paths, 'patch'>>;
+  readonly mockHead: OperationMock<Entries<Paths, 'head'>>;
+  readonly mockOptions: OperationMock<Entries<Paths, 'options'>>;
   readonly mockWebSocket: StubMethods['mockWebSocket'];
 }

@@ -29,9 +29,7 @@ import {
   type StubOptions,
   type WebSocketOptions,
 } from './stubs/stub-definition';
-import type { OpenPathParams } from './types/path-params';
 import type { TypedPattern } from './types/typed-pattern';
-import type { GivenBody, ReplyWithBody } from './types/typed-reply';
 import { listen, type Listener, type ListenOptions } from './wire/port';
 
 const STACK_DEPTH = 12;
@@ -39,13 +37,6 @@ const HANDLER_SET: Rule = [
   'a handler set, which is a function of the server (await one that is loading, and wrap msw handlers in fromMsw())',
   FUNCTION[1],
 ];
-
-type PatternFor<Body, Url extends string> = TypedPattern<Body, Url, OpenPathParams<Url>>;
-type ReplyFor<Body, ReplyBody, Url extends string> = TypedReply<
-  Body,
-  ReplyWithBody<GivenBody<ReplyBody>>,
-  OpenPathParams<Url>
->;
 
 /**
  * A function that adds stubs to a server: the one extension point.
@@ -147,8 +138,8 @@ export class StubServer {
    * stubServer.mock('POST /orders', { statusCode: 201 }, { times: 1 });
    */
   mock<Body = unknown, ReplyBody = unknown, Url extends string = string>(
-    pattern: PatternFor<Body, Url>,
-    reply?: ReplyFor<Body, ReplyBody, Url>,
+    pattern: TypedPattern<Body, Url>,
+    reply?: TypedReply<Body, ReplyBody, Url>,
     options?: StubOptions,
   ): Stub<Body> {
     return this.#add(undefined, pattern, reply, options);
@@ -159,8 +150,8 @@ export class StubServer {
    * stubServer.mockGet('/api/users/123', { body: { id: 123, name: 'Alice' } });
    */
   mockGet<Body = unknown, ReplyBody = unknown, Url extends string = string>(
-    pattern: PatternFor<Body, Url>,
-    reply?: ReplyFor<Body, ReplyBody, Url>,
+    pattern: TypedPattern<Body, Url>,
+    reply?: TypedReply<Body, ReplyBody, Url>,
     options?: StubOptions,
   ): Stub<Body> {
     return this.#add('GET', pattern, reply, options);
@@ -171,48 +162,48 @@ export class StubServer {
    * stubServer.mockPost<{ name: string }>('/api/users', ({ body }) => ({ statusCode: 201, body: { id: 1, ...body } }));
    */
   mockPost<Body = unknown, ReplyBody = unknown, Url extends string = string>(
-    pattern: PatternFor<Body, Url>,
-    reply?: ReplyFor<Body, ReplyBody, Url>,
+    pattern: TypedPattern<Body, Url>,
+    reply?: TypedReply<Body, ReplyBody, Url>,
     options?: StubOptions,
   ): Stub<Body> {
     return this.#add('POST', pattern, reply, options);
   }
 
   mockPut<Body = unknown, ReplyBody = unknown, Url extends string = string>(
-    pattern: PatternFor<Body, Url>,
-    reply?: ReplyFor<Body, ReplyBody, Url>,
+    pattern: TypedPattern<Body, Url>,
+    reply?: TypedReply<Body, ReplyBody, Url>,
     options?: StubOptions,
   ): Stub<Body> {
     return this.#add('PUT', pattern, reply, options);
   }
 
   mockDelete<Body = unknown, ReplyBody = unknown, Url extends string = string>(
-    pattern: PatternFor<Body, Url>,
-    reply?: ReplyFor<Body, ReplyBody, Url>,
+    pattern: TypedPattern<Body, Url>,
+    reply?: TypedReply<Body, ReplyBody, Url>,
     options?: StubOptions,
   ): Stub<Body> {
     return this.#add('DELETE', pattern, reply, options);
   }
 
   mockPatch<Body = unknown, ReplyBody = unknown, Url extends string = string>(
-    pattern: PatternFor<Body, Url>,
-    reply?: ReplyFor<Body, ReplyBody, Url>,
+    pattern: TypedPattern<Body, Url>,
+    reply?: TypedReply<Body, ReplyBody, Url>,
     options?: StubOptions,
   ): Stub<Body> {
     return this.#add('PATCH', pattern, reply, options);
   }
 
   mockHead<Body = unknown, ReplyBody = unknown, Url extends string = string>(
-    pattern: PatternFor<Body, Url>,
-    reply?: ReplyFor<Body, ReplyBody, Url>,
+    pattern: TypedPattern<Body, Url>,
+    reply?: TypedReply<Body, ReplyBody, Url>,
     options?: StubOptions,
   ): Stub<Body> {
     return this.#add('HEAD', pattern, reply, options);
   }
 
   mockOptions<Body = unknown, ReplyBody = unknown, Url extends string = string>(
-    pattern: PatternFor<Body, Url>,
-    reply?: ReplyFor<Body, ReplyBody, Url>,
+    pattern: TypedPattern<Body, Url>,
+    reply?: TypedReply<Body, ReplyBody, Url>,
     options?: StubOptions,
   ): Stub<Body> {
     return this.#add('OPTIONS', pattern, reply, options);
@@ -225,7 +216,7 @@ export class StubServer {
    * stubServer.mockWebSocket('wss://chat.test/rooms/:id', (connection) => connection.send({ type: 'welcome' }));
    */
   mockWebSocket<Body = unknown>(
-    pattern: PatternFor<unknown, string>,
+    pattern: TypedPattern,
     onConnection?: ((connection: WebSocketConnection<Body>) => unknown) | ReplyFields | Response,
     options?: WebSocketOptions,
   ): WebSocketStub<Body> {
@@ -240,7 +231,7 @@ export class StubServer {
    * const { body } = await stubServer.waitForRequest('POST /events');
    */
   waitForRequest<Body = unknown, Url extends string = string>(
-    pattern?: PatternFor<Body, Url>,
+    pattern?: TypedPattern<Body, Url>,
     options?: WaitOptions,
   ): Promise<RecordedRequest<Body>> {
     return this.#table().journal.waitFor(pattern, options) as Promise<RecordedRequest<Body>>;
@@ -277,7 +268,7 @@ export class StubServer {
    * @example
    * beforeAll(() => stubServer.passthrough('http://localhost:9000/*'));
    */
-  passthrough(pattern: PatternFor<unknown, string>): void {
+  passthrough(pattern: TypedPattern): void {
     this.#addRule(pattern);
   }
 

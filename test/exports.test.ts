@@ -18,7 +18,7 @@ const VALUES = {
   './node-test': '',
 };
 const TYPES = {
-  '.': 'BasePattern GraphqlCall StubMethods Exchange Fault HandlerSet ListenOptions Listener OpenapiMethods Pattern RecordedFile RecordedRequest RecordedResponse Reply ReplyFields ReplyFunction ScopedMethods SseEvent Stub StubOptions StubServerOptions WaitOptions WebSocketConnection WebSocketMessage WebSocketOptions WebSocketStub',
+  '.': 'BasePattern GraphqlCall StubMethods Exchange Fault HandlerSet ListenOptions Listener OpenapiMethods Pattern RecordedFile RecordedRequest RecordedResponse Reply ReplyFields ReplyFunction ScopedMethods SseEvent Stub StubOptions StubServerOptions TypedPattern TypedReply WaitOptions WebSocketConnection WebSocketMessage WebSocketOptions WebSocketStub',
   './handlers': 'PagesOptions Resource ResourceOptions',
   './msw/node': 'SetupServer SetupServerApi',
   './har': 'HarEntry HarOptions',

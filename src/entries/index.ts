@@ -24,6 +24,8 @@ export type {
   StubMethods,
   StubOptions,
   StubServerOptions,
+  TypedPattern,
+  TypedReply,
   WaitOptions,
   WebSocketConnection,
   WebSocketMessage,

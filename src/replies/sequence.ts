@@ -1,5 +1,6 @@
 import { mistake } from '../checks/mistake';
-import type { Given, ReplyWithBody, TypedSingleReply, UncheckedReply } from '../types/typed-reply';
+import type { OpenPathParams } from '../types/path-params';
+import type { Given, GivenBody, ReplyWithBody, TypedSingleReply, UncheckedReply } from '../types/typed-reply';
 import type { AnyParams, AnyQuery, TypedRequest } from '../types/typed-request';
 import type { ReplyFields, SingleReply } from './types';
 
@@ -17,8 +18,15 @@ export class Sequence<Body = unknown, Fields = ReplyFields, Params = AnyParams, 
 export type Reply<Body = unknown> = SingleReply<Body> | Sequence<Body>;
 
 /** A `Reply` with these fields, for a request with these parameters and this query. */
-export type TypedReply<Body, Fields, Params, Query = AnyQuery> =
+export type ReplyWith<Body, Fields, Params, Query = AnyQuery> =
   Turn<Body, UncheckedReply | Fields, Params, Query> | Sequence<Body, UncheckedReply | Fields, Params, Query>;
+
+/** A `Reply` as a server's methods take it: its body is a `ReplyBody`, and a function is offered the parameters of `Url`. */
+export type TypedReply<Body = unknown, ReplyBody = unknown, Url extends string = string> = ReplyWith<
+  Body,
+  ReplyWithBody<GivenBody<ReplyBody>>,
+  OpenPathParams<Url>
+>;
 
 /**
  * Replies that are used in turn. The last one repeats.

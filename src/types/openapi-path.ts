@@ -7,9 +7,11 @@ type WordCharacters<Text, Done extends string = ''> = Text extends `${infer Firs
 /** `enterprise-team` is `enterprise_team`, and `2fa` is `_2fa`. */
 type ParamName<Name> = WordCharacters<Name, Name extends `${Digit}${string}` ? '_' : ''>;
 
+type FirstCharacter<Text> = Text extends `${infer First}${string}` ? First : '';
+
 /** A `:name` starts its segment and ends where its word does. Anywhere else, a parameter can only be a `*`. */
 type Spelling<Before, Name, After> = Before extends `${string}/`
-  ? After extends `${WordCharacter}${string}`
+  ? FirstCharacter<After> extends WordCharacter
     ? '*'
     : `:${ParamName<Name>}`
   : '*';

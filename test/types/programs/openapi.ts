@@ -73,6 +73,9 @@ api.mockGet('/pets/:id', { statusCode: 503, body: { title: 'Down' } });
 api.mockGet('/pets/:id', async ({ params }) =>
   params.id === '7' ? { body: rex } : { statusCode: 404, body: { title: 'None' } },
 );
+api.mockGet('/pets/:id', () => ({ body: { ...rex, kind: 'dog' } }));
+api.mockGet('/pets/:id', ({ params }) => ({ body: { id: 7, name: params.id, kind: 'cat' } }));
+api.mockPost({ url: '/pets', where: ({ body }) => body.name }, async () => ({ statusCode: 201, body: rex }));
 api.mockPost('/pets', { statusCode: 422, body: { title: 'No name' } });
 api.mockPost('/pets', { statusCode: 409 });
 api.mockDelete('/pets/:id', { statusCode: 204 });

@@ -126,6 +126,11 @@ export const set: HandlerSet<ReturnType<StubServer['mock']>> = (server) =>
   server[flag ? 'mockGet' : 'mockPost']('/:id', {});
 export const fake: Pick<Stub<User>, 'requests'> = { requests: [recorded] };
 
+// Declaration files spell these with the methods' own signatures.
+export const mockGet = stubServer.mockGet.bind(stubServer);
+export const { waitForRequest, passthrough } = stubServer;
+export const spy = jest.spyOn(stubServer, 'mockPost');
+
 // Mock functions.
 stubServer.mockGet('/users/:id', jest.fn());
 stubServer.mockGet(
