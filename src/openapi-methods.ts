@@ -20,47 +20,38 @@ interface Operation<PathItem, Name extends Method> {
   reply: ReplyFieldsOf<PathItem[Name & keyof PathItem]>;
 }
 
-/** A pattern with its operation, for each path that has this method. */
-type Entries<Paths, Name extends Method, Path extends keyof Paths = keyof Paths> = Path extends unknown
-  ? Paths[Path] extends Record<Name, object>
-    ? [url: PatternOfPath<Path>, operation: Operation<Paths[Path], Name>]
-    : never
-  : never;
+/** The pattern of each path that has this method. */
+type Urls<Paths, Name extends Method> = PatternOfPath<
+  { [Path in keyof Paths]: Paths[Path] extends Record<Name, object> ? Path : never }[keyof Paths]
+>;
 
-type Entry = [url: string, operation: unknown];
+/** The same for every method, as in `GET /pets`. */
+type UrlsWithMethod<Paths> = { [Name in Method]: `${Uppercase<Name>} ${Urls<Paths, Name>}` }[Method];
 
-type WithMethod<Found, Name extends Method> = Found extends Entry
-  ? [`${Uppercase<Name>} ${Found[0]}`, Found[1]]
-  : never;
+type PathItems<Paths> = { [Path in keyof Paths as PatternOfPath<Path>]: Paths[Path] };
 
-/** The same for every method, with patterns such as `GET /pets`. */
-type AllEntries<Paths> = { [Name in Method]: WithMethod<Entries<Paths, Name>, Name> }[Method];
+type OperationAt<Items, Name, Url> = Operation<Items[Url & keyof Items], Name & Method>;
 
-type ByUrl<All extends Entry> = { [One in All as One[0]]: One[1] };
+/** `Url` starts with its method where `Name` gives none. */
+type Find<Paths, Name, Url> = Url extends `${infer Prefix extends Uppercase<Method>} ${infer Path}`
+  ? OperationAt<PathItems<Paths>, Lowercase<Prefix>, Path>
+  : OperationAt<PathItems<Paths>, Name, Url>;
 
-/** An indexed access would have the compiler work out this member for every operation of the spec. */
-type Part<Table, Url extends keyof Table, Key extends keyof Operation<unknown, Method>> = [Table[Url]] extends [
-  Record<Key, infer Value>,
-]
-  ? Value
-  : never;
+// The tuples below make the compiler wait until `Url` is known. Otherwise it works out each type for every operation of
+// the spec, which takes seconds for a large one.
 
-type ParamsOf<Url> = [Url] extends [infer Text extends string] ? PathParams<Text> : never;
+type Part<Found, Key extends string> = [Found] extends [Record<Key, infer Value>] ? Value : never;
 
-// It is spelt with public names, so that a user's declaration file can name it.
-type RequestOf<Table, Url extends keyof Table & string> = [Url] extends [unknown]
-  ? Omit<RecordedRequest<Part<Table, Url, 'body'>>, 'params' | 'query'> & {
-      params: ParamsOf<Url>;
-      query: Part<Table, Url, 'query'>;
-    }
-  : never;
-
-/** Conditional as a whole, so that a function's result is read once `Url` is known, and `404` is not taken for a number. */
-type ReplyOf<Table, Url extends keyof Table> = [Table[Url], ParamsOf<Url>] extends [
+type ReplyOf<Found, Url> = [Found, Url] extends [
   { body: infer Body; query: infer Query; reply: infer Fields },
-  infer Params,
+  infer Text extends string,
 ]
-  ? ReplyWith<Body, Fields, Params, Query>
+  ? ReplyWith<Body, Fields, PathParams<Text>, Query>
+  : never;
+
+/** It is spelt with public names, so that a user's declaration file can name it. */
+type RequestOf<Found, Url> = [Found, Url] extends [{ body: infer Body; query: infer Query }, infer Text extends string]
+  ? Omit<RecordedRequest<Body>, 'params' | 'query'> & { params: PathParams<Text>; query: Query }
   : never;
 
 interface OperationPattern<Url, Query, Body, Request> extends PatternSlips {
@@ -72,17 +63,16 @@ interface OperationPattern<Url, Query, Body, Request> extends PatternSlips {
   where?: (request: Request) => unknown;
 }
 
-type MockOf<Table, Urls extends keyof Table & string> = <Url extends Urls>(
-  pattern:
-    | Url
-    | OperationPattern<Url, Part<Table, Url, 'expectedQuery'>, Part<Table, Url, 'expectedBody'>, RequestOf<Table, Url>>,
-  reply?: ReplyOf<Table, Url>,
-  options?: StubOptions,
-) => Stub<Part<Table, Url, 'body'>, RequestOf<Table, Url>>;
+type PatternOf<Found, Url> =
+  Url | OperationPattern<Url, Part<Found, 'expectedQuery'>, Part<Found, 'expectedBody'>, RequestOf<Found, Url>>;
 
-/** The keys of a table with renamed keys are worked out anew at each use, so it is copied to a plain one first. */
-type OperationMock<All extends Entry> =
-  ByUrl<All> extends infer Table ? MockOf<{ [Url in keyof Table]: Table[Url] }, keyof Table & string> : never;
+type OperationMock<Paths, Name, Known> = <Url extends Known>(
+  pattern: PatternOf<Find<Paths, Name, Url>, Url>,
+  reply?: ReplyOf<Find<Paths, Name, Url>, Url>,
+  options?: StubOptions,
+) => Stub<Part<Find<Paths, Name, Url>, 'body'>, RequestOf<Find<Paths, Name, Url>, Url>>;
+
+type MethodMock<Paths, Name extends Method> = OperationMock<Paths, Name, Urls<Paths, Name>>;
 
 /**
  * The `mock…` methods, as `at<paths>()` returns them: held to the `paths` type that openapi-typescript generates.
@@ -92,13 +82,13 @@ type OperationMock<All extends Entry> =
  * api.mockGet('/pets/:id', ({ params }) => ({ body: { id: Number(params.id), name: 'Rex' } }));
  */
 export interface OpenapiMethods<Paths> {
-  readonly mock: OperationMock<AllEntries<Paths>>;
-  readonly mockGet: OperationMock<Entries<Paths, 'get'>>;
-  readonly mockPost: OperationMock<Entries<Paths, 'post'>>;
-  readonly mockPut: OperationMock<Entries<Paths, 'put'>>;
-  readonly mockDelete: OperationMock<Entries<Paths, 'delete'>>;
-  readonly mockPatch: OperationMock<Entries<Paths, 'patch'>>;
-  readonly mockHead: OperationMock<Entries<Paths, 'head'>>;
-  readonly mockOptions: OperationMock<Entries<Paths, 'options'>>;
+  readonly mock: OperationMock<Paths, never, UrlsWithMethod<Paths>>;
+  readonly mockGet: MethodMock<Paths, 'get'>;
+  readonly mockPost: MethodMock<Paths, 'post'>;
+  readonly mockPut: MethodMock<Paths, 'put'>;
+  readonly mockDelete: MethodMock<Paths, 'delete'>;
+  readonly mockPatch: MethodMock<Paths, 'patch'>;
+  readonly mockHead: MethodMock<Paths, 'head'>;
+  readonly mockOptions: MethodMock<Paths, 'options'>;
   readonly mockWebSocket: StubMethods['mockWebSocket'];
 }
