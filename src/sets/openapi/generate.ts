@@ -1,16 +1,15 @@
-import { sample } from 'openapi-sampler';
 import type { ReplyFields } from '../../api';
 import { mediaTypeOf } from '../../http/media-type';
 import { statusHasBody } from '../../http/status';
 import { isJson } from './contract';
 import type { Content, Operation, ResponseSpec } from './operation';
 import { requiredFlaw, sampleOf, type SampleOptions } from './sample';
-import { bodyText, headerText, toText } from './serialize';
+import { bodyText, headerText } from './serialize';
 import type { Node, SpecFiles } from './spec-files';
 import type { Validator } from './validator';
+import { xmlText } from './xml-text';
 
 const SET_BY_THE_BODY = /^(content-(length|type|encoding)|transfer-encoding)$/i;
-const XML_OPTIONS = { format: 'xml', quiet: true, skipWriteOnly: true, maxSampleDepth: 4 } as const;
 /** The richest first. A property's example may be wrong, and what is optional may be beyond the sampler. */
 const ATTEMPTS: readonly SampleOptions[] = [
   { optional: true, examples: true, careful: false },
@@ -77,11 +76,8 @@ export class Generator {
 
   body(type: string, media: Node, operation: Operation): string {
     if (!/[/+]xml$/.test(mediaTypeOf(type))) return bodyText(type, this.#value(media, operation));
-    const reference = { $ref: `/${this.#validator.nameOf(media.schema ?? true)}` };
-    return (
-      this.#examples(media).find((value) => typeof value === 'string') ??
-      toText(sample(reference, XML_OPTIONS, this.#validator.definitions) ?? '')
-    );
+    const written = this.#examples(media).find((value) => typeof value === 'string');
+    return written ?? xmlText(this.#files, media.schema, this.#xmlValue(media, operation));
   }
 
   /** `given`, with the required properties that it lacks, at any depth. */
@@ -109,6 +105,15 @@ export class Generator {
   *#candidates(holder: Node, schema: unknown): Iterable<unknown> {
     yield* this.#examples(holder);
     for (const options of ATTEMPTS) yield sampleOf(this.#validator, schema, options) ?? null;
+  }
+
+  /** XML is not held to its schema, so a value that does not fit is better than none. */
+  #xmlValue(media: Node, operation: Operation): unknown {
+    try {
+      return this.#value(media, operation);
+    } catch {
+      return sampleOf(this.#validator, media.schema, ATTEMPTS[0]!);
+    }
   }
 
   #value(holder: Node, operation: Operation): unknown {

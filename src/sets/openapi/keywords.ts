@@ -10,7 +10,7 @@ const TYPE_ALIASES = new Map(
 );
 const ANY_TYPE = ['file', 'any', ''];
 const LIMIT = /^(m(in|ax)(imum|Length|Items|Properties|Contains)|exclusiveM(in|ax)imum|multipleOf)$/;
-const KEPT = ['const', 'default', 'xml'];
+const KEPT = ['const', 'default'];
 const FLAGS = ['uniqueItems', 'readOnly', 'writeOnly'];
 
 /** A value that travels as text is coerced only to a type that is named. */

@@ -1,12 +1,10 @@
 import { isRecord } from '../../platform/values';
 import { CHOICES } from './discriminator';
-import { numberAt, sampleScalar } from './sample-scalar';
+import { numberAt } from './sample-number';
+import { sampleScalar } from './sample-scalar';
 import { FLAW } from './schema-converter';
 import type { Node } from './spec-files';
 import type { Validator } from './validator';
-
-// openapi-sampler makes the scalars. Given a whole schema it expands every path through references that are circular,
-// which takes exponential time, and ends each cycle with a value that is not valid.
 
 export interface SampleOptions {
   /** Includes properties that are not required, and one item in a list that may be empty. */
