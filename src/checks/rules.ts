@@ -1,4 +1,4 @@
-import { closest, distance } from 'fastest-levenshtein';
+import { closest, distance } from './edit-distance';
 import { isRecord } from '../platform/values';
 import { describe, mistake } from './mistake';
 

@@ -10,6 +10,8 @@ const AT_START = [globalThis, fs, nodeBinding('fs') ?? {}].map(
   (owner) => [owner, Object.entries(Object.getOwnPropertyDescriptors(owner))] as const,
 );
 
+let areMocksOff = false;
+
 function undoChanges(): Undo {
   const undos: Undo[] = [];
   for (const [owner, properties] of AT_START) {
@@ -24,10 +26,13 @@ function undoChanges(): Undo {
 
 /** Runs `work` with the globals and `node:fs` as they were when this package loaded. */
 export function withoutMocks<Result>(work: () => Result): Result {
+  if (areMocksOff) return work();
   const restore = undoChanges();
+  areMocksOff = true;
   try {
     return outsideTests(work);
   } finally {
+    areMocksOff = false;
     restore();
   }
 }

@@ -3,7 +3,8 @@ import type * as MswNode from 'msw/node';
 import { replace } from '../platform/patch';
 import { ignore } from '../platform/values';
 import { assume } from './assumption';
-import { withoutMocks } from './load-later';
+import { loadWithLazyImports } from './lazy-imports';
+import { loadLater, withoutMocks } from './load-later';
 
 /** What msw makes a `Response` of. It would make one anew of a real one, so this saves building it twice. */
 export interface ResponseParts {
@@ -32,6 +33,23 @@ export function loadQuietly<Library>(name: string): Library {
   });
 }
 
+/** `msw/node` constructs one of each as it loads, for servers that are not given their own. */
+const UNUSED_INTERCEPTORS = Object.fromEntries(
+  ['ClientRequest', 'XMLHttpRequest', 'WebSocket'].map((kind) => [
+    `@mswjs/interceptors/${kind}`,
+    { [`${kind}Interceptor`]: class {} },
+  ]),
+);
+
+const loadInterceptor = loadLater<{ FetchInterceptor: typeof FetchInterceptor }>('@mswjs/interceptors/fetch');
+
+/** Without its cookie jar, its matching and the rest that a private server never uses, which are most of the load time. */
+function loadMswNode(): typeof MswNode {
+  // This name resolves to the build of ES modules, where Node can require those.
+  const entry = withoutMocks(() => require.resolve('msw/node'));
+  return loadWithLazyImports(entry.replace(/\.mjs$/, '.js'), UNUSED_INTERCEPTORS);
+}
+
 /**
  * Runs `start` with a stand-in for the global object, and returns the `fetch` that it leaves there. An interceptor is
  * otherwise one for the process, so the user's own msw or nock would join ours, or clash with it.
@@ -50,9 +68,8 @@ function capturePatchedFetch(nodeFetch: typeof fetch, start: () => void): typeof
 
 /** Starts a server of `msw/node` that patches nothing, and returns its `fetch`. It calls `resolve` in the same tick. */
 export function startPrivateServer(nodeFetch: typeof fetch, resolve: Resolver): typeof fetch {
-  const { SetupServerApi } = loadQuietly<typeof MswNode>('msw/node');
-  const interceptors = loadQuietly<{ FetchInterceptor: typeof FetchInterceptor }>('@mswjs/interceptors/fetch');
-  const interceptor = new interceptors.FetchInterceptor();
+  const { SetupServerApi } = loadMswNode();
+  const interceptor = new (loadInterceptor().FetchInterceptor)();
 
   // The interceptor tees each response if this event has a listener. All that msw's does for us is forget the request.
   let forget: Listener = ignore;
@@ -73,8 +90,7 @@ export function startPrivateServer(nodeFetch: typeof fetch, resolve: Resolver): 
       return { handler, request, requestId, response: { ...parts, headers } };
     },
   };
-  return capturePatchedFetch(nodeFetch, () => {
-    // What msw passes on goes to Node's own fetch, and so to the undici adapter. It does not get out.
-    new SetupServerApi([handler as never], [interceptor]).listen({ onUnhandledRequest: 'bypass' });
-  });
+  const server = withoutMocks(() => new SetupServerApi([handler as never], [interceptor]));
+  // What msw passes on goes to Node's own fetch, and so to the undici adapter. It does not get out.
+  return capturePatchedFetch(nodeFetch, () => server.listen({ onUnhandledRequest: 'bypass' }));
 }

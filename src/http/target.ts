@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { isIPv4, isIPv6 } from 'node:net';
 import { URL } from 'node:url';
 
 /** Where a request is going. The path is as it was sent: not decoded, and with any dot segments. */
@@ -44,6 +45,12 @@ export function addressOf(origin: string): { hostname: string; port: number } {
     hostname: url ? withoutBrackets(url.hostname) : origin,
     port: Number(url?.port || (/^(https|wss):/.test(origin) ? 443 : 80)),
   };
+}
+
+/** As `net.isIP`, which for any name would first compile a pattern that takes milliseconds. */
+export function ipVersion(host: string): 0 | 4 | 6 {
+  if (host.includes(':')) return isIPv6(host) ? 6 : 0;
+  return isIPv4(host) ? 4 : 0;
 }
 
 /** A URL writes an IPv6 address in brackets, and a socket does not. */

@@ -1,5 +1,6 @@
 import { URL } from 'node:url';
 import { assume } from '../compat/assumption';
+import { withoutMocks } from '../compat/load-later';
 import { hasDefaultDispatcher, hasGlobalOrigin, isNodeFetch } from '../compat/undici';
 import { engine } from '../engine/engine';
 import { isOurs } from '../engine/is-ours';
@@ -75,7 +76,10 @@ export class FetchAdapter {
 
   #startRoute(nodeFetch: Fetch): DirectRoute {
     const msw = new MswFetch(nodeFetch);
-    assume(msw.asksResolver(), "the hook on msw's request handler fires");
+    assume(
+      withoutMocks(() => msw.asksResolver()),
+      "the hook on msw's request handler fires",
+    );
     return { msw, probe: new FetchProbe(nodeFetch), context: this.#clients.context };
   }
 }

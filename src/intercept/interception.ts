@@ -1,9 +1,8 @@
 import { syncBuiltinESMExports } from 'node:module';
-import { isIP } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
 import { engine } from '../engine/engine';
 import type { TestFile } from '../engine/test-file';
-import { addressOf } from '../http/target';
+import { addressOf, ipVersion } from '../http/target';
 import { undoAll, type Undo } from '../platform/patch';
 import type { Connect } from '../wire/connection';
 import { ChildAdapter } from './children';
@@ -76,8 +75,10 @@ class Interception {
   /** The way to a real server, which the patches let by. */
   connectTo(origin: string, options: ConnectionOptions): Connect {
     const { hostname } = addressOf(origin);
-    return this.#clients.endpointAt(origin, origin, { ...options, servername: isIP(hostname) ? undefined : hostname })
-      .connect!;
+    return this.#clients.endpointAt(origin, origin, {
+      ...options,
+      servername: ipVersion(hostname) ? undefined : hostname,
+    }).connect!;
   }
 
   /** In the child of a test, passes every request on to `proxy`. Its `fetch` is caught as undici, without msw. */

@@ -1,8 +1,7 @@
 import dns from 'node:dns';
-import { isIP } from 'node:net';
 import { isHttpClientLookup } from '../compat/callers';
 import { hookSavedLookups } from '../compat/dns-binding';
-import { isLoopback } from '../http/target';
+import { ipVersion, isLoopback } from '../http/target';
 import { realNextTick } from '../platform/clock';
 import { undoAll, wrapMethod, type Undo } from '../platform/patch';
 import type { Clients } from './clients';
@@ -46,7 +45,7 @@ export class LookupAdapter {
     const { network, context } = this.#clients;
     if (typeof name !== 'string' || name === '' || network.isAllowed || isLoopback(name)) return undefined;
     if (BY_ADDRESS.test(method)) return this.#others.refuseLookup(this.#clients.currentSender(), name);
-    if (isIP(name)) return undefined;
+    if (ipVersion(name)) return undefined;
     const dial = context.dial ?? context.findDial(({ hostname }) => hostname === name);
     const sender = dial?.sender ?? this.#clients.currentSender();
     const isForHttp = sender.isIntercepted && (dial !== undefined || isHttpClientLookup());

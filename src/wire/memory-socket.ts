@@ -1,7 +1,7 @@
-import { isIP, Socket, type AddressInfo } from 'node:net';
+import { Socket, type AddressInfo } from 'node:net';
 import { TLSSocket, type ConnectionOptions } from 'node:tls';
 import { attachIo, noteActivity, type SocketIo } from '../compat/socket-io';
-import { addressOf } from '../http/target';
+import { addressOf, ipVersion } from '../http/target';
 import { afterPendingCallbacks, realNextTick, realSetImmediate } from '../platform/clock';
 import { ignore } from '../platform/values';
 
@@ -92,9 +92,9 @@ class MemoryEnd implements SocketIo {
 /** Connects `client` in memory, and returns the server's end. `serial` gives each connection a port of its own. */
 export function connectInMemory(client: Socket, origin: string, serial: number): Socket {
   const { hostname, port } = addressOf(origin);
-  const family = isIP(hostname) === 6 ? 'IPv6' : 'IPv4';
+  const family = ipVersion(hostname) === 6 ? 'IPv6' : 'IPv4';
   const loopback = family === 'IPv6' ? '::1' : '127.0.0.1';
-  const far = { address: isIP(hostname) ? hostname : loopback, family, port };
+  const far = { address: ipVersion(hostname) ? hostname : loopback, family, port };
   const near = { address: loopback, family, port: FIRST_CLIENT_PORT + (serial % CLIENT_PORTS) };
   const server = new Socket({ allowHalfOpen: true });
   const clientEnd = new MemoryEnd(client, true, near, far);
@@ -136,7 +136,7 @@ export function announceConnection(socket: Socket, hostname: string | undefined)
   afterPendingCallbacks(() => {
     if (socket.destroyed) return;
     Object.assign(socket, { connecting: false, secureConnecting: false });
-    if (hostname && !isIP(hostname)) socket.emit('lookup', null, socket.remoteAddress, 4, hostname);
+    if (hostname && !ipVersion(hostname)) socket.emit('lookup', null, socket.remoteAddress, 4, hostname);
     socket.emit('connect');
     socket.emit('ready');
     if (socket instanceof TLSSocket) socket.emit('secureConnect');
