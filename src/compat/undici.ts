@@ -27,16 +27,23 @@ function isAgent(dispatcher: object | undefined): dispatcher is object {
   return dispatcher?.constructor.name === 'Agent' && !types.isProxy(dispatcher);
 }
 
+function hasDefaultOptions(agent: object): boolean {
+  const options = symbolValue(agent, 'options') as object | undefined;
+  const factory = symbolValue(agent, 'factory') as { name: string } | undefined;
+  const isDefault = (value: unknown): boolean => value === undefined || value === Infinity;
+  return factory?.name === 'defaultFactory' && options !== undefined && Object.values(options).every(isDefault);
+}
+
+const defaultAgents = new WeakMap<object, boolean>();
+
 /** Whether the global dispatcher is as undici makes it. The user's own may add headers, retry, or connect elsewhere. */
 export function hasDefaultDispatcher(): boolean {
   const [latest, legacy] = globalDispatchers();
   const agent = latest ?? legacy;
   const isLegacyInStep = !legacy || legacy === agent || legacy.constructor.name === 'Dispatcher1Wrapper';
   if (!isAgent(agent) || !isLegacyInStep || Object.hasOwn(agent, 'dispatch')) return false;
-  const options = symbolValue(agent, 'options') as object | undefined;
-  const factory = symbolValue(agent, 'factory') as { name: string } | undefined;
-  const isDefault = (value: unknown): boolean => value === undefined || value === Infinity;
-  return factory?.name === 'defaultFactory' && options !== undefined && Object.values(options).every(isDefault);
+  if (!defaultAgents.has(agent)) defaultAgents.set(agent, hasDefaultOptions(agent));
+  return defaultAgents.get(agent)!;
 }
 
 /** The class of the global dispatcher, unless the user has set one of another kind. */
