@@ -7,10 +7,11 @@ import { requiredFlaw, sampleOf, type SampleOptions } from './sample';
 import { bodyText, headerText } from './serialize';
 import type { Node, SpecFiles } from './spec-files';
 import type { Validator } from './validator';
+import { xmlElement } from './xml-element';
 import { xmlText } from './xml-text';
 
 const SET_BY_THE_BODY = /^(content-(length|type|encoding)|transfer-encoding)$/i;
-/** The richest first. A property's example may be wrong, and what is optional may be beyond the sampler. */
+/** The richest first. A property's example may be wrong, and what is optional may be impossible to make. */
 const ATTEMPTS: readonly SampleOptions[] = [
   { optional: true, examples: true, careful: false },
   { optional: true, examples: true, careful: true },
@@ -77,7 +78,7 @@ export class Generator {
   body(type: string, media: Node, operation: Operation): string {
     if (!/[/+]xml$/.test(mediaTypeOf(type))) return bodyText(type, this.#value(media, operation));
     const written = this.#examples(media).find((value) => typeof value === 'string');
-    return written ?? xmlText(this.#files, media.schema, this.#xmlValue(media, operation));
+    return written ?? xmlText(xmlElement(this.#files, media.schema, this.#xmlValue(media)));
   }
 
   /** `given`, with the required properties that it lacks, at any depth. */
@@ -107,13 +108,14 @@ export class Generator {
     for (const options of ATTEMPTS) yield sampleOf(this.#validator, schema, options) ?? null;
   }
 
-  /** XML is not held to its schema, so a value that does not fit is better than none. */
-  #xmlValue(media: Node, operation: Operation): unknown {
-    try {
-      return this.#value(media, operation);
-    } catch {
-      return sampleOf(this.#validator, media.schema, ATTEMPTS[0]!);
-    }
+  /** What is made is not validated: the choices of a `oneOf` may differ only in the names of their elements. */
+  #xmlValue(media: Node): unknown {
+    const { schema } = media;
+    const example = this.#examples(media).find((one) => this.#validator.problems(schema, one, 'value').length === 0);
+    const value = example ?? sampleOf(this.#validator, schema, ATTEMPTS[0]!);
+    const flaw = value === undefined && requiredFlaw(this.#validator, schema);
+    if (flaw) throw new Error(flaw);
+    return value;
   }
 
   #value(holder: Node, operation: Operation): unknown {

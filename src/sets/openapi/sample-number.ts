@@ -1,5 +1,7 @@
 import type { Node } from './spec-files';
 
+export const BOUNDS = ['minimum', 'exclusiveMinimum', 'exclusiveMaximum', 'maximum'];
+
 export function numberAt(schema: Node, keyword: string): number | undefined {
   return typeof schema[keyword] === 'number' ? schema[keyword] : undefined;
 }
@@ -16,22 +18,30 @@ function allowedMultiple(schema: Node, step: number): number {
   return Number((Math.min(Math.max(0, low), high) * step).toPrecision(15));
 }
 
-/** A number at the lower bound, or else at the upper one, and `nth` steps inward from there. */
+/** Users' snapshots hold these values, so they must not change. */
+function usualNumber(schema: Node, isInteger: boolean): number {
+  const [least, above, below, most] = BOUNDS.map((keyword) => numberAt(schema, keyword));
+  if (least !== undefined) return least;
+  if (above !== undefined) return Math.floor(above) + (Math.floor(above) + 1 === below ? 0.5 : 1);
+  if (below !== undefined) return Math.floor(below) - 1;
+  return most ?? (!isInteger && (schema.format === 'float' || schema.format === 'double') ? 0.1 : 0);
+}
+
+/** A number near the lower bound, or else near the upper one, and `nth` steps from there. */
 export function sampleNumber(schema: Node, isInteger: boolean, nth: number): number {
   const step = numberAt(schema, 'multipleOf');
   if (step) return allowedMultiple(schema, step) + nth * step;
 
-  const least = numberAt(schema, 'minimum') ?? -Infinity;
-  const above = numberAt(schema, 'exclusiveMinimum') ?? -Infinity;
-  const most = numberAt(schema, 'maximum') ?? Infinity;
-  const below = numberAt(schema, 'exclusiveMaximum') ?? Infinity;
+  const [least = -Infinity, above = -Infinity, below = Infinity, most = Infinity] = BOUNDS.map((keyword) =>
+    numberAt(schema, keyword),
+  );
+  const fits = (value: number): boolean =>
+    value >= least && value > above && value < below && value <= most && (!isInteger || Number.isInteger(value));
+  const usual = usualNumber(schema, isInteger);
   const [low, high] = [Math.max(least, above), Math.min(most, below)];
-  if (low === -Infinity && high === Infinity)
-    return (!isInteger && (schema.format === 'float' || schema.format === 'double') ? 0.1 : 0) + nth;
-
-  const first = isInteger ? Math.max(Math.ceil(least), Math.floor(above) + 1) : least > above ? least : above + 1;
-  const last = isInteger ? Math.min(Math.floor(most), Math.ceil(below) - 1) : most < below ? most : below - 1;
-  const value = low === -Infinity ? last - nth : first + nth;
+  const whole = low === -Infinity ? Math.floor(high) : Math.floor(low) + 1;
+  const first = [usual, whole, (low + high) / 2].find(fits) ?? usual;
   // Where a whole step is too long, a part of the range is taken.
-  return isInteger || (value <= most && value < below) ? value : low + (high - low) / (nth + 2);
+  const towards = (bound: number): number => first + (bound - first) / (nth + 1);
+  return [first + nth, first - nth, towards(first < high ? high : low)].find(fits) ?? first;
 }

@@ -29,9 +29,8 @@ const FORMAT_SAMPLES = new Map<unknown, string>([
   ['uuid', '497f6eca-6276-4993-bfeb-53cbbbba6f08'],
   ['regex', '/regex/'],
   ['byte', 'c3RyaW5n'],
-  // Numbers that travel as strings.
-  ...['decimal', 'int32', 'int64', 'uint32', 'uint64'].map((format) => [format, '0'] as const),
 ]);
+const NUMBER_FORMATS: unknown[] = ['decimal', 'int32', 'int64', 'uint32', 'uint64'];
 const MAX_REPEATS = 100;
 
 /** Text of an allowed length, for a format that any text fits. */
@@ -41,6 +40,11 @@ function freeText(schema: Node, minLength: number): string {
       ? 'pa$$word'.padEnd(Math.min(minLength, 9), '_').padEnd(minLength, 'qwerty!@#$%^123456')
       : 'string'.padEnd(minLength, 'string');
   return text.slice(0, numberAt(schema, 'maxLength'));
+}
+
+/** A number that travels as a string, with enough digits. */
+function numberText(minLength: number, nth: number): string {
+  return minLength > 1 ? `1${String(nth).padStart(minLength - 1, '0')}` : String(nth);
 }
 
 /** `plain` if it matches, or else a short text that does, and the same one every time. */
@@ -67,7 +71,9 @@ function matchingText(pattern: string, plain: string, minLength: number): string
 
 export function sampleText(schema: Node, nth: number): string {
   const minLength = numberAt(schema, 'minLength') ?? 0;
-  const plain = FORMAT_SAMPLES.get(schema.format) ?? freeText(schema, minLength);
+  const plain = NUMBER_FORMATS.includes(schema.format)
+    ? numberText(minLength, nth)
+    : (FORMAT_SAMPLES.get(schema.format) ?? freeText(schema, minLength));
   if (typeof schema.pattern === 'string') return matchingText(schema.pattern, plain, minLength);
   return nth > 0 && !schema.format ? plain.slice(0, -String(nth).length) + nth : plain;
 }
