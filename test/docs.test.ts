@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import ts from 'typescript';
 import { childJest, node, project, ROOT } from './support/child';
 
@@ -24,6 +24,13 @@ test('the examples type-check under strict', async () => {
   const shims = `declare module 'express' { const express: () => { get(path: string, handle: (request: unknown, response: { json(body: unknown): void }) => void): unknown }; export default express }
     declare module 'supertest';`;
   const folder = project({ ...sources, 'shims.d.ts': shims, 'tsconfig.json': JSON.stringify({ compilerOptions }) });
+  const generator = join(dirname(require.resolve('openapi-typescript/package.json')), 'bin/cli.js');
+  for (const page of pages) {
+    for (const [, args] of read(page).matchAll(/^npx openapi-typescript (.*)/gm))
+      expect(await node([generator, ...args.split(' ')], join(folder, basename(page, '.md')))).toMatchObject({
+        code: 0,
+      });
+  }
   expect(await node([require.resolve('typescript/bin/tsc')], folder)).toMatchObject({ code: 0, output: '' });
 }, 120_000);
 
