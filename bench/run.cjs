@@ -7,6 +7,7 @@ const contenders = require('./contenders.cjs');
 const { writeDocuments, writeLargeSpec } = require('./documents.cjs');
 const { interleave, measureOnce, median, race } = require('./measure.cjs');
 const { createProject, detectLeaks, jestSuite, vitestSuite } = require('./suite.cjs');
+const { timeTypes } = require('./types.cjs');
 
 const TOOLS = Object.keys(contenders);
 const PEERS = TOOLS.filter((name) => name !== 'stubwright' && name !== 'bare');
@@ -136,6 +137,11 @@ const sections = {
     target('First reply from a JSON spec of 10 MB, ms', large.first, 2000);
     const [few, many] = [await fresh('save', 300, scratch), await fresh('save', 3000, scratch)];
     target('Saving 3,000 entries, each with its own token, ÷ 300', many.ms / few.ms, 12);
+  },
+
+  async types() {
+    const seconds = await timeTypes(scratch);
+    target("Time that 50 stubs with GitHub's `paths` add to `tsc`, s", seconds.with - seconds.without, 3);
   },
 };
 
