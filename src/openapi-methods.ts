@@ -30,7 +30,8 @@ type UrlsWithMethod<Paths> = { [Name in Method]: `${Uppercase<Name>} ${Urls<Path
 
 type PathItems<Paths> = { [Path in keyof Paths as PatternOfPath<Path>]: Paths[Path] };
 
-type OperationAt<Items, Name, Url> = Operation<Items[Url & keyof Items], Name & Method>;
+/** With `Items[Url & keyof Items]`, the compiler would spell every path of the spec again for each stub. */
+type OperationAt<Items, Name, Url> = Operation<Part<Items, Url & string>, Name & Method>;
 
 /** `Url` starts with its method where `Name` gives none. */
 type Find<Paths, Name, Url> = Url extends `${infer Prefix extends Uppercase<Method>} ${infer Path}`
