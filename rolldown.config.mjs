@@ -1,4 +1,4 @@
-import { isAbsolute } from 'node:path';
+import { isAbsolute, relative, sep } from 'node:path';
 import { defineConfig } from 'rolldown';
 
 // The code that runs in Node's own realm is bundled, because Vitest and node:test load it anew for each test file, and
@@ -14,6 +14,29 @@ const MODULES = [
   ),
 ];
 
+/** Parts of the core that load at their first use, so that a file which sends nothing does not compile them. */
+const PARTS = {
+  failures: /^(diagnostics\/(?!errors)|http\/(masker|secrets|known-secrets|json-leaves))/,
+  stubs:
+    /^(matching\/|replies\/|http\/(recorded-|fields|content-coding|multipart|graphql|body|percent|grpc)|engine\/(dispatch|submit|batch|ownership|predict|websocket-))/,
+  fetch: /^(intercept\/(direct-|msw-fetch|plain-fetch|wire-fetch|fetch-probe|page-cookies)|wire\/write-reply)/,
+  servers: /^wire\/(?!memory-|http1-upstream|connection|first-bytes|real-network|stand-in|child-env)/,
+};
+
+const pathInSource = (file) => relative('src', file).replaceAll(sep, '/');
+
+/** A chunk reads each name from the variable of its import where it uses the name, so that variable can be a stand-in. */
+const lazyParts = {
+  name: 'lazy-parts',
+  renderChunk(code, { name }) {
+    const isCore = name === 'core';
+    const helper = isCore ? 'atFirstRead' : 'require("./shared-core.js").atFirstRead';
+    const part = new RegExp(`(?<= = )require\\("./shared-(${Object.keys(PARTS).join('|')}).js"\\)`, 'g');
+    const lazy = code.replace(part, `${helper}(() => $&)`);
+    return isCore ? `exports.atFirstRead = atFirstRead;\n${lazy}` : lazy;
+  },
+};
+
 /** Handler sets load with their entries, and the preload acts as it loads. */
 const isCore = (file) => !/[\\/]src[\\/](sets[\\/]|intercept[\\/]preload\.ts$)/.test(file);
 
@@ -22,12 +45,24 @@ export default defineConfig({
   external: (name, importer) => importer !== undefined && !name.startsWith('.') && !isAbsolute(name),
   platform: 'node',
   logLevel: 'warn',
+  preserveEntrySignatures: 'allow-extension',
+  plugins: [lazyParts],
   output: {
     dir: 'dist/lib',
     cleanDir: true,
     format: 'cjs',
     comments: false,
     chunkFileNames: 'shared-[name].js',
-    codeSplitting: { groups: [{ name: 'core', minShareCount: 2, test: isCore }] },
+    codeSplitting: {
+      includeDependenciesRecursively: false,
+      groups: [
+        ...Object.entries(PARTS).map(([name, paths]) => ({
+          name,
+          minShareCount: 2,
+          test: (file) => paths.test(pathInSource(file)),
+        })),
+        { name: 'core', minShareCount: 2, test: isCore },
+      ],
+    },
   },
 });

@@ -2,15 +2,10 @@ import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { compileFunction } from 'node:vm';
-import { withoutMocks } from './load-later';
+import { atFirstRead, withoutMocks } from './load-later';
 
 /** How esbuild writes an import. It then reads each name from that variable, at the place where the name is used. */
 const IMPORT = /^var import_\w+ = require\("(.+)"\);$/gm;
-
-function atFirstRead(load: () => object): object {
-  let exports: object | undefined;
-  return new Proxy({}, { get: (_, name) => Reflect.get((exports ??= withoutMocks(load)), name) as unknown });
-}
 
 /**
  * Loads a private copy of a package's CommonJS build, in which an import loads only when one of its names is read. The

@@ -37,6 +37,12 @@ export function withoutMocks<Result>(work: () => Result): Result {
   }
 }
 
+/** Stands for the exports of a module, which loads when the first is read. The build uses it too. */
+export function atFirstRead(load: () => object): object {
+  let exports: object | undefined;
+  return new Proxy({}, { get: (_, name) => Reflect.get((exports ??= withoutMocks(load)), name) as unknown });
+}
+
 /** A function that loads a library at its first call. */
 export function loadLater<Library>(name: string): () => Library {
   let library: Library | undefined;
