@@ -1,4 +1,4 @@
-import { script } from '../support/child';
+import { node, project, script } from '../support/child';
 import { runIn } from '../support/runners';
 import { NOTHING, outsideListener, type Outside } from '../support/servers';
 
@@ -30,6 +30,15 @@ test('stubs, a verify and a reset load no other package, and a fetch loads msw',
   expect(afterGet).not.toContain('msw');
   expect(afterFetch).toEqual(expect.arrayContaining(['msw', "Node's fetch"]));
   expect(afterFetch).not.toContain('ajv');
+});
+
+test('under a runner entry, a file that sends nothing loads no part of the core beyond the guard', async () => {
+  const source = `import { test } from 'node:test'; import { createRequire } from 'node:module'; import 'stubwright/node-test';
+    test('sends nothing', () => {});
+    const files = () => Object.keys(createRequire(import.meta.url).cache).map((file) => /shared-(.+)\\.js$/.exec(file)?.[1]);
+    process.on('exit', () => console.log('LOADED', files().filter(Boolean).sort().join()));`;
+  const { code, output } = await node(['a.test.mjs'], project({ 'a.test.mjs': source }));
+  expect([code, /LOADED (.*)/.exec(output)[1]]).toEqual([0, 'core,rolldown-runtime']);
 });
 
 const FIRST_REQUESTS = {
@@ -71,6 +80,10 @@ test.each(Object.keys(MOCKS))('libraries load in the middle of a test that has %
       stubServer.mockPost({ graphql: { operation: 'Me' } }, { body: { data: 1 } });
       const query = { headers: { 'content-type': 'application/json' }, body: '{"query":"query Me { id }"}' };
       expect(await (await fetch('/graphql', { method: 'POST', ...query })).json()).toEqual({ data: 1 });
+      await expect(fetch('/uplaod', { method: 'POST' })).rejects.toThrow('typo in the path');
+      stubServer.takeUnmatched();
+      stubServer.mockGet('/status');
+      await new Promise((done) => require('node:http').get('http://api.test/status', done));
       const form = new FormData();
       form.append('file', new Blob(['a,b']), 'a.csv');
       expect(await (await fetch('/upload', { method: 'POST', body: form })).json()).toEqual(['a.csv']);
