@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import ts from 'typescript';
 import { childJest, node, project, ROOT } from './support/child';
@@ -51,3 +51,23 @@ test('the examples pass, and those that show a failure print just what is shown'
     expect({ file, printed }).toEqual({ file, printed: output ? expect.stringContaining(output) : '' });
   }
 }, 120_000);
+
+test('every link leads to a file, and to a heading of it', () => {
+  const anchorsOf = (page) =>
+    Array.from(read(page).matchAll(/^#+ (.*)/gm), ([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  const links = pages.flatMap((page) =>
+    Array.from(read(page).matchAll(/\]\(([\w./-]*)(?:#([\w-]+))?\)/g), ([link, path, anchor]) => ({
+      page,
+      link,
+      file: path ? join(dirname(page), path) : page,
+      anchor,
+    })),
+  );
+  const isBroken = ({ file, anchor }) => !existsSync(join(ROOT, file)) || (anchor && !anchorsOf(file).includes(anchor));
+  expect([links.filter(isBroken), links.length > 100]).toEqual([[], true]);
+});

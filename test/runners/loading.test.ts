@@ -10,7 +10,7 @@ const LOADED = `const loaded = () => [
   ...(process.moduleLoadList.some((name) => name.endsWith('undici/undici')) ? ["Node's fetch"] : []),
 ];`;
 
-test('stubs, a verify and a reset load no other package, and a fetch loads msw', async () => {
+test('stubs, a verify and a reset load no other package, and a fetch only what msw needs for it', async () => {
   const [idle, afterGet, afterFetch] = await script(
     `${LOADED} const { stubServer } = require('stubwright');
     (async () => {
@@ -27,9 +27,17 @@ test('stubs, a verify and a reset load no other package, and a fetch loads msw',
     'script.cjs',
   );
   expect(idle).toEqual([]);
-  expect(afterGet).not.toContain('msw');
-  expect(afterFetch).toEqual(expect.arrayContaining(['msw', "Node's fetch"]));
-  expect(afterFetch).not.toContain('ajv');
+  expect(afterGet).not.toContain('@mswjs/interceptors');
+  expect(afterFetch).toEqual(expect.arrayContaining(['@mswjs/interceptors', "Node's fetch"]));
+  expect(afterFetch).not.toContain('tough-cookie');
+});
+
+test('the global fetch goes through the installed msw', async () => {
+  const stack = await script(`import { stubServer } from 'stubwright';
+    Error.stackTraceLimit = 50;
+    stubServer.mockGet('/', () => ({ body: new Error().stack }));
+    console.log(JSON.stringify(await (await fetch('/')).text()));`);
+  expect(stack).toContain('/node_modules/msw/lib/');
 });
 
 test('under a runner entry, a file that sends nothing loads no part of the core beyond the guard', async () => {
@@ -100,7 +108,7 @@ test.each(Object.keys(MOCKS))('libraries load in the middle of a test that has %
 test('if msw cannot load, the fetch fails as a miss does, says why, and sends nothing', async () => {
   const [rejection, verdict] = await script(
     `const Module = require('node:module'), { _load } = Module;
-    Module._load = (name, ...rest) => { if (name === 'msw/node') throw new Error('msw is broken'); return _load(name, ...rest); };
+    Module._load = (name, ...rest) => { if (name === 'rettime') throw new Error('msw is broken'); return _load(name, ...rest); };
     const { stubServer } = require('stubwright');
     stubServer.start();
     fetch('${network.url}').catch(({ message }) => {
