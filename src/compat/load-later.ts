@@ -6,20 +6,34 @@ import { nodeBinding } from './node-binding';
 // A library that loads at its first use does so in the middle of a test, which may have mocked the file system, or
 // replaced globals that the library would keep for good.
 
-const AT_START = [globalThis, fs, nodeBinding('fs') ?? {}].map(
-  (owner) => [owner, Object.entries(Object.getOwnPropertyDescriptors(owner))] as const,
-);
+type Property = readonly [owner: object, key: string, descriptor: PropertyDescriptor];
 
+/** From Node 22, a look at one of these globals loads its code, which for some is all of undici. */
+const FETCH_GLOBAL = /^(Request|Response|Headers|FormData|WebSocket|EventSource|ReadableStream|Blob|File|\w+Event)$/;
+/** The same, and no library of ours keeps one. */
+const UNUSED_GLOBAL = /Stream|Strategy|crypto|performance|navigator|storage/i;
+
+function propertiesOf(owner: object, isWanted: (key: string) => boolean = () => true): Property[] {
+  const keys = Object.getOwnPropertyNames(owner).filter(isWanted);
+  return keys.map((key) => [owner, key, Object.getOwnPropertyDescriptor(owner, key)!]);
+}
+
+const AT_START = [
+  ...propertiesOf(globalThis, (key) => !FETCH_GLOBAL.test(key) && !UNUSED_GLOBAL.test(key)),
+  ...propertiesOf(fs),
+  ...propertiesOf(nodeBinding('fs') ?? {}),
+];
+/** With the globals of fetch as of the first late load. In a file with stubs, that is its import of this package. */
+let originals: Property[] | undefined;
 let areMocksOff = false;
 
 function undoChanges(): Undo {
   const undos: Undo[] = [];
-  for (const [owner, properties] of AT_START) {
-    for (const [key, first] of properties) {
-      const now = Object.getOwnPropertyDescriptor(owner, key);
-      const hasChanged = !Object.is(now?.value, first.value) || now?.get !== first.get;
-      if (hasChanged && now?.configurable !== false) undos.push(define(owner, key, { ...first, configurable: true }));
-    }
+  originals ??= [...AT_START, ...propertiesOf(globalThis, (key) => FETCH_GLOBAL.test(key))];
+  for (const [owner, key, first] of originals) {
+    const now = Object.getOwnPropertyDescriptor(owner, key);
+    const hasChanged = !Object.is(now?.value, first.value) || now?.get !== first.get;
+    if (hasChanged && now?.configurable !== false) undos.push(define(owner, key, { ...first, configurable: true }));
   }
   return undoAll(undos);
 }

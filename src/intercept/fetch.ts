@@ -1,6 +1,5 @@
 import { URL } from 'node:url';
 import { assume } from '../compat/assumption';
-import { withoutMocks } from '../compat/load-later';
 import { hasDefaultDispatcher, hasGlobalOrigin, isNodeFetch } from '../compat/undici';
 import { engine } from '../engine/engine';
 import { isOurs } from '../engine/is-ours';
@@ -67,7 +66,7 @@ export class FetchAdapter {
       }
       if (isLeftAlone) return innerFetch(input, init);
 
-      const plain = route?.probe.knowsHeadersFor(url) && asPlainFetch(input, init);
+      const plain = route?.msw.hasRealClasses && route.probe.knowsHeadersFor(url) && asPlainFetch(input, init);
       const call = { request: new LiveRequest(sender), url, input, init, innerFetch, runsUserCode };
       return plain ? new DirectFetch(route!, call, plain).send() : fetchOverWire(this.#clients.context, call);
     };
@@ -76,10 +75,7 @@ export class FetchAdapter {
 
   #startRoute(nodeFetch: Fetch): DirectRoute {
     const msw = new MswFetch(nodeFetch);
-    assume(
-      withoutMocks(() => msw.asksResolver()),
-      "the hook on msw's request handler fires",
-    );
+    assume(msw.asksResolver(), "the hook on msw's request handler fires");
     return { msw, probe: new FetchProbe(nodeFetch), context: this.#clients.context };
   }
 }

@@ -5,10 +5,7 @@ import { NOTHING, outsideListener, type Outside } from '../support/servers';
 let network: Outside;
 beforeAll(async () => void (network = await outsideListener()));
 
-const LOADED = `const loaded = () => [
-  ...new Set(Object.keys(require.cache).flatMap((file) => /.*node_modules.((@[^/]+.)?[^/]+)/.exec(file)?.[1] ?? [])),
-  ...(process.moduleLoadList.some((name) => name.endsWith('undici/undici')) ? ["Node's fetch"] : []),
-];`;
+const LOADED = `const loaded = () => Object.keys(require.cache).flatMap((file) => /.*node_modules.((@[^/]+.)?[^/]+)/.exec(file)?.[1] ?? []);`;
 
 test('stubs, a verify and a reset load no other package, and a fetch only what msw needs for it', async () => {
   const [idle, afterGet, afterFetch] = await script(
@@ -28,7 +25,7 @@ test('stubs, a verify and a reset load no other package, and a fetch only what m
   );
   expect(idle).toEqual([]);
   expect(afterGet).not.toContain('@mswjs/interceptors');
-  expect(afterFetch).toEqual(expect.arrayContaining(['@mswjs/interceptors', "Node's fetch"]));
+  expect(afterFetch).toContain('@mswjs/interceptors');
   expect(afterFetch).not.toContain('tough-cookie');
 });
 
@@ -40,13 +37,13 @@ test('the global fetch goes through the installed msw', async () => {
   expect(stack).toContain('/node_modules/msw/lib/');
 });
 
-test('under a runner entry, a file that sends nothing loads no part of the core beyond the guard', async () => {
+test('under a runner entry, a file that sends nothing loads the guard alone, and not the undici of Node', async () => {
   const source = `import { test } from 'node:test'; import { createRequire } from 'node:module'; import 'stubwright/node-test';
     test('sends nothing', () => {});
     const files = () => Object.keys(createRequire(import.meta.url).cache).map((file) => /shared-(.+)\\.js$/.exec(file)?.[1]);
-    process.on('exit', () => console.log('LOADED', files().filter(Boolean).sort().join()));`;
+    process.on('exit', () => console.log('LOADED', files().filter(Boolean).sort().join(), process.moduleLoadList.some((name) => name.endsWith('undici/undici'))));`;
   const { code, output } = await node(['a.test.mjs'], project({ 'a.test.mjs': source }));
-  expect([code, /LOADED (.*)/.exec(output)[1]]).toEqual([0, 'core,rolldown-runtime']);
+  expect([code, /LOADED (.*)/.exec(output)[1]]).toEqual([0, 'core,rolldown-runtime false']);
 });
 
 const FIRST_REQUESTS = {
@@ -76,6 +73,7 @@ const MOCKS = {
   'a spy on the file system': `for (const name of ['readFileSync', 'statSync', 'realpathSync', 'existsSync'])
     vi.spyOn(require('node:fs'), name).mockImplementation(() => { throw new Error('mocked'); });`,
   'stubbed globals': `for (const name of ['EventTarget', 'BroadcastChannel', 'TextEncoder', 'WebSocket']) vi.stubGlobal(name, undefined);`,
+  'stubbed classes of fetch': `for (const name of ['Request', 'Response', 'Headers']) vi.stubGlobal(name, class {});`,
   'fake timers': `vi.useFakeTimers();`,
 };
 
