@@ -14,7 +14,7 @@ export function subscriptions(initial: Record<string, string> = {}): HandlerSet<
     // A test need not use every route, even under requireAllStubs.
     const optional = { required: false };
 
-    server.mockGet('/subscriptions/:userId', ({ params }) => ({ body: status(params.userId!) }), optional);
+    server.mockGet('/subscriptions/:userId', ({ params }) => ({ body: status(params.userId) }), optional);
 
     server.mockPost<{ userId?: unknown; plan?: unknown } | undefined>(
       '/subscriptions',
@@ -32,7 +32,7 @@ export function subscriptions(initial: Record<string, string> = {}): HandlerSet<
     server.mockDelete(
       '/subscriptions/:userId',
       ({ params }) => {
-        plans.delete(params.userId!);
+        plans.delete(params.userId);
         return { statusCode: 204 };
       },
       optional,
