@@ -4,9 +4,9 @@ import { defineConfig } from 'rolldown';
 // The code that runs in Node's own realm is bundled, because Vitest and node:test load it anew for each test file, and
 // finding a module costs more than running it. `tsc` builds the entries, the handlers and the declarations.
 
-/** What `entries/load.ts`, a child or a thread loads by name. */
+/** What `entries/load.ts`, the core, a child or a thread loads by name. */
 const MODULES = [
-  ...['api', 'platform/realm', 'compat/msw', 'wire/blocked-port-thread'],
+  ...['api', 'platform/realm', 'compat/bundle-parts', 'compat/msw', 'wire/blocked-port-thread'],
   ...['as-child', 'preload', 'worker-main'].map((name) => `intercept/${name}`),
   ...['ava', 'jest', 'mocha', 'node-test', 'playwright', 'vitest'].map((name) => `runners/${name}`),
   ...['grpc/grpc', 'har/har', 'msw/index', 'msw/setup-server', 'nock/nock', 'openapi/openapi'].map(
@@ -14,7 +14,7 @@ const MODULES = [
   ),
 ];
 
-/** Parts of the core that load at their first use, so that a file which sends nothing does not compile them. */
+/** Parts of the core that are compiled at their first use, so that a file which sends nothing does not pay for them. */
 const PARTS = {
   failures: /^(diagnostics\/(?!errors)|http\/(masker|secrets|known-secrets|json-leaves))/,
   stubs:
@@ -25,17 +25,13 @@ const PARTS = {
 
 const pathInSource = (file) => relative('src', file).replaceAll(sep, '/');
 
-/** A chunk reads each name from the variable of its import where it uses the name, so that variable can be a stand-in. */
-const lazyParts = {
-  name: 'lazy-parts',
-  renderChunk(code, { name }) {
-    const isCore = name === 'core';
-    const helper = isCore ? 'atFirstRead' : 'require("./shared-core.js").atFirstRead';
-    const part = new RegExp(`(?<= = )require\\("./shared-(${Object.keys(PARTS).join('|')}).js"\\)`, 'g');
-    const lazy = code.replace(part, `${helper}(() => $&)`);
-    return isCore ? `exports.atFirstRead = atFirstRead;\n${lazy}` : lazy;
-  },
-};
+/** A chunk reads each name from its import where it uses the name, so `require` can hand out a part before it has run. */
+function intro({ name }) {
+  if (name === 'rolldown-runtime' || name === 'compat-bundle-parts' || name in PARTS) return '';
+  if (name !== 'core') return `require = require('./shared-core.js').require;`;
+  const parts = JSON.stringify(Object.keys(PARTS).map((part) => `./shared-${part}.js`));
+  return `require = exports.require = require('./compat-bundle-parts.js').requireWithParts(require, exports, ${parts}, atFirstRead);`;
+}
 
 /** Handler sets load with their entries, and the preload acts as it loads. */
 const isCore = (file) => !/[\\/]src[\\/](sets[\\/]|intercept[\\/]preload\.ts$)/.test(file);
@@ -46,11 +42,12 @@ export default defineConfig({
   platform: 'node',
   logLevel: 'warn',
   preserveEntrySignatures: 'allow-extension',
-  plugins: [lazyParts],
   output: {
     dir: 'dist/lib',
     cleanDir: true,
     format: 'cjs',
+    strict: true,
+    intro,
     comments: false,
     chunkFileNames: 'shared-[name].js',
     codeSplitting: {

@@ -31,17 +31,17 @@ type UrlsWithMethod<Paths> = { [Name in Method]: `${Uppercase<Name>} ${Urls<Path
 type PathItems<Paths> = { [Path in keyof Paths as PatternOfPath<Path>]: Paths[Path] };
 
 /** With `Items[Url & keyof Items]`, the compiler would spell every path of the spec again for each stub. */
-type OperationAt<Items, Name, Url> = Operation<Part<Items, Url & string>, Name & Method>;
+type OperationAt<Items, Name, Url> = Operation<ValueAt<Items, Url & string>, Name & Method>;
 
 /** `Url` starts with its method where `Name` gives none. */
-type Find<Paths, Name, Url> = Url extends `${infer Prefix extends Uppercase<Method>} ${infer Path}`
+type OperationOf<Paths, Name, Url> = Url extends `${infer Prefix extends Uppercase<Method>} ${infer Path}`
   ? OperationAt<PathItems<Paths>, Lowercase<Prefix>, Path>
   : OperationAt<PathItems<Paths>, Name, Url>;
 
 // The tuples below make the compiler wait until `Url` is known. Otherwise it works out each type for every operation of
 // the spec, which takes seconds for a large one.
 
-type Part<Found, Key extends string> = [Found] extends [Record<Key, infer Value>] ? Value : never;
+type ValueAt<Found, Key extends string> = [Found] extends [Record<Key, infer Value>] ? Value : never;
 
 type ReplyOf<Found, Url> = [Found, Url] extends [
   { body: infer Body; query: infer Query; reply: infer Fields },
@@ -65,13 +65,13 @@ interface OperationPattern<Url, Query, Body, Request> extends PatternSlips {
 }
 
 type PatternOf<Found, Url> =
-  Url | OperationPattern<Url, Part<Found, 'expectedQuery'>, Part<Found, 'expectedBody'>, RequestOf<Found, Url>>;
+  Url | OperationPattern<Url, ValueAt<Found, 'expectedQuery'>, ValueAt<Found, 'expectedBody'>, RequestOf<Found, Url>>;
 
 type OperationMock<Paths, Name, Known> = <Url extends Known>(
-  pattern: PatternOf<Find<Paths, Name, Url>, Url>,
-  reply?: ReplyOf<Find<Paths, Name, Url>, Url>,
+  pattern: PatternOf<OperationOf<Paths, Name, Url>, Url>,
+  reply?: ReplyOf<OperationOf<Paths, Name, Url>, Url>,
   options?: StubOptions,
-) => Stub<Part<Find<Paths, Name, Url>, 'body'>, RequestOf<Find<Paths, Name, Url>, Url>>;
+) => Stub<ValueAt<OperationOf<Paths, Name, Url>, 'body'>, RequestOf<OperationOf<Paths, Name, Url>, Url>>;
 
 type MethodMock<Paths, Name extends Method> = OperationMock<Paths, Name, Urls<Paths, Name>>;
 

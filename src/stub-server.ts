@@ -327,6 +327,8 @@ export class StubServer {
    * stubServer.at<paths>('https://pets.test/v1').mockGet('/pets/:id', { body: { id: 7, name: 'Rex' } });
    */
   at<Paths extends object>(base: BasePattern): OpenapiMethods<Paths>;
+  /** The last signature is the one that `ReturnType<StubServer['at']>` reads. */
+  at(base: BasePattern): ScopedMethods<string>;
   at(base: BasePattern): unknown {
     return methodsAt(this, new Base(base));
   }

@@ -1,4 +1,4 @@
-import { closest, distance } from './edit-distance';
+import { closest, distance } from 'fastest-levenshtein';
 import { isRecord } from '../platform/values';
 import { describe, mistake } from './mistake';
 

@@ -14,7 +14,7 @@ const IMPORT = /^var import_\w+ = require\("(.+)"\);$/gm;
  */
 export function loadWithLazyImports<Library>(entry: string, standIns: Record<string, object>): Library {
   const modules = new Map<string, { exports: object }>();
-  const requirePackage = createRequire(entry);
+  const requirePackage = withoutMocks(() => createRequire(entry));
 
   const load = (file: string): object => {
     if (modules.has(file)) return modules.get(file)!.exports;

@@ -1,9 +1,10 @@
 import fs from 'node:fs';
+import path from 'node:path';
 import { outsideTests } from '../platform/outside-tests';
 import { define, undoAll, type Undo } from '../platform/patch';
 import { nodeBinding } from './node-binding';
 
-// A library that loads at its first use does so in the middle of a test, which may have mocked the file system, or
+// A library that loads at its first use does so in the middle of a test, which may have mocked what `require` uses, or
 // replaced globals that the library would keep for good.
 
 type Property = readonly [owner: object, key: string, descriptor: PropertyDescriptor];
@@ -20,8 +21,7 @@ function propertiesOf(owner: object, isWanted: (key: string) => boolean = () => 
 
 const AT_START = [
   ...propertiesOf(globalThis, (key) => !FETCH_GLOBAL.test(key) && !UNUSED_GLOBAL.test(key)),
-  ...propertiesOf(fs),
-  ...propertiesOf(nodeBinding('fs') ?? {}),
+  ...[fs, nodeBinding('fs') ?? {}, path, JSON].flatMap((owner) => propertiesOf(owner)),
 ];
 /** With the globals of fetch as of the first late load. In a file with stubs, that is its import of this package. */
 let originals: Property[] | undefined;
@@ -38,7 +38,7 @@ function undoChanges(): Undo {
   return undoAll(undos);
 }
 
-/** Runs `work` with the globals and `node:fs` as they were when this package loaded. */
+/** Runs `work` outside any test, with the globals, `JSON`, `node:fs` and `node:path` as they were at the start. */
 export function withoutMocks<Result>(work: () => Result): Result {
   if (areMocksOff) return work();
   const restore = undoChanges();
@@ -51,7 +51,7 @@ export function withoutMocks<Result>(work: () => Result): Result {
   }
 }
 
-/** Stands for the exports of a module, which loads when the first is read. The build uses it too. */
+/** Stands for the exports of a module, which loads when the first is read. The bundle's parts load through it too. */
 export function atFirstRead(load: () => object): object {
   // The exports take the place of the proxy, so that later reads cost nothing.
   const get = (_: object, name: PropertyKey): unknown =>

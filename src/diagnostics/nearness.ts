@@ -1,4 +1,4 @@
-import { distance } from '../checks/edit-distance';
+import { distance } from 'fastest-levenshtein';
 import type { ReceivedRequest } from '../http/recorded-request';
 import type { Difference } from '../matching/difference';
 import type { CompiledPattern } from '../matching/pattern';

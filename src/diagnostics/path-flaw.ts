@@ -1,4 +1,4 @@
-import { distance } from '../checks/edit-distance';
+import { distance } from 'fastest-levenshtein';
 import { fits, hasWildcard, type Segment } from '../matching/path-template';
 
 /** The one slip that would explain why a path does not match. A lower cost is a likelier slip. */

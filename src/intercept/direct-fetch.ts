@@ -10,14 +10,14 @@ import { yieldIfBusy } from '../platform/clock';
 import type { PreparedReply } from '../replies/prepared-reply';
 import { StreamBody } from '../replies/stream-body';
 import type { ClientContext } from './client-context';
-import { directResponse, isDirect, markAsFetched, simpleRedirectTarget } from './direct-response';
+import { directResponse, finishWith, isDirect, markAsFetched, simpleRedirectTarget } from './direct-response';
 import type { FetchProbe } from './fetch-probe';
 import { NO_RESPONSE, type MswFetch } from './msw-fetch';
 import { onAbort } from './on-abort';
 import type { PlainFetch } from './plain-fetch';
 import { fetchOverWire, type FetchCall, type Redirect } from './wire-fetch';
 
-/** Fetch fails at the next. */
+/** The Fetch standard's limit. One more is left to Node's own fetch, which fails on it. */
 const MAX_REDIRECTS = 20;
 
 export interface DirectRoute {
@@ -69,13 +69,25 @@ export class DirectFetch {
 
   async #resolve(sent: Request): Promise<ResponseParts> {
     const { init, signal } = this.#plain;
-    const { method } = sent;
     const given = init?.body ?? undefined;
     if (signal?.aborted) throw signal.reason;
     const isText = typeof given === 'string';
     const body = given === undefined ? NO_BYTES : Buffer.from(isText ? given : ((await sent.arrayBuffer()) as never));
     // Whether an empty body has a length depends on the method and the version of Node.
-    while (given === undefined || body.length > 0) {
+    const response = given === undefined || body.length > 0 ? await this.#answer(sent, body) : undefined;
+    if (response) return response;
+    // As the stubs saw it: a FormData would get a new boundary. Node 20 cannot resend a Buffer after a 307.
+    const again = { headers: sent.headers, body: given === undefined || isText ? given : new Blob([body]) };
+    const call = { ...this.#call, request: this.#request, init: { ...this.#call.init, ...again } };
+    this.#instead = () => fetchOverWire(this.#route.context, call, this.#redirects);
+    return NO_RESPONSE;
+  }
+
+  /** Asks the engine, and again after each simple redirect. `undefined` when the latest outcome needs the wire. */
+  async #answer(sent: Request, body: Buffer): Promise<ResponseParts | undefined> {
+    const { signal } = this.#plain;
+    const { method } = sent;
+    for (;;) {
       const request = this.#request;
       const target = targetOfUrl(this.#url);
       const headers = this.#route.probe.completeHeaders(this.#url, method, [...sent.headers], body.length);
@@ -86,17 +98,12 @@ export class DirectFetch {
       if (signal?.aborted) throw signal.reason;
       if (request.abortError) throw request.abortError;
       if (outcome?.kind === 'fail') throw outcome.error;
-      if (outcome?.kind !== 'reply') break;
+      if (outcome?.kind !== 'reply') return undefined;
       const { reply } = outcome;
-      if (reply.body instanceof StreamBody && this.#route.probe.isBlockedPort(this.#url)) break;
+      if (reply.body instanceof StreamBody && this.#route.probe.isBlockedPort(this.#url)) return undefined;
       if (isDirect(reply, method)) return directResponse(reply, method, signal, request);
-      if (!this.#follow(reply, method)) break;
+      if (!this.#follow(reply, method)) return undefined;
     }
-    // As the stubs saw it: a FormData would get a new boundary. Node 20 cannot resend a Buffer after a 307.
-    const again = { headers: sent.headers, body: given === undefined || isText ? given : new Blob([body]) };
-    const call = { ...this.#call, request: this.#request, init: { ...this.#call.init, ...again } };
-    this.#instead = () => fetchOverWire(this.#route.context, call, this.#redirects);
-    return NO_RESPONSE;
   }
 
   /** Ends the latest request with a redirect, and begins the next. False for one that is left to Node's own fetch. */
@@ -106,7 +113,7 @@ export class DirectFetch {
       (sender.fetchOptions?.redirect ?? 'follow') === 'follow' && this.#redirects.length < MAX_REDIRECTS;
     const url = mayFollow && method === 'GET' ? simpleRedirectTarget(reply, this.#url) : undefined;
     if (!url || !isOurs(sender, url.origin, targetOfUrl(url)) || this.#route.probe.isBlockedPort(url)) return false;
-    directResponse(reply, method, undefined, this.#request);
+    finishWith(reply, reply.body as Uint8Array, this.#request);
     this.#redirects.push({ reply, url });
     this.#url = url;
     this.#request = new LiveRequest(sender);

@@ -10,7 +10,7 @@ import { DirectStream } from './direct-stream';
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 /** Fetch retries or fails on these. */
-const ACTIVE_STATUSES = new Set([407, 421]);
+const RETRIED_STATUSES = new Set([407, 421]);
 
 /** The constructor of Response allows no more. */
 const MAX_RESPONSE_STATUS = 599;
@@ -29,7 +29,7 @@ function isUnchangedByWire({ headers, body, trailers, fault }: PreparedReply): b
 /** Whether `fetch` would give this reply to its caller just as it is. */
 export function isDirect(reply: PreparedReply, method: string): boolean {
   const { statusCode, body } = reply;
-  if (REDIRECTS.has(statusCode) || ACTIVE_STATUSES.has(statusCode) || statusCode > MAX_RESPONSE_STATUS) return false;
+  if (REDIRECTS.has(statusCode) || RETRIED_STATUSES.has(statusCode) || statusCode > MAX_RESPONSE_STATUS) return false;
   return isUnchangedByWire(reply) && !(body instanceof StreamBody && method === 'HEAD');
 }
 
@@ -58,6 +58,13 @@ function streamedResponse(reply: PreparedReply, signal: AbortSignal | undefined,
   return { status: reply.statusCode, statusText: reply.statusText, headers, body: writer.body };
 }
 
+/** Tells the request's listeners of a whole reply, and ends it. */
+export function finishWith(reply: PreparedReply, bytes: Uint8Array, request: LiveRequest): void {
+  request.noteHead(reply);
+  request.noteChunk(bytes);
+  request.finish();
+}
+
 /** Answers the request with a reply that {@link isDirect}. */
 export function directResponse(
   reply: PreparedReply,
@@ -68,9 +75,7 @@ export function directResponse(
   const { statusCode: status, statusText, headers, body } = reply;
   if (body instanceof StreamBody) return streamedResponse(reply, signal, request);
   const bytes = method !== 'HEAD' && statusHasBody(status) ? body : null;
-  request.noteHead(reply);
-  request.noteChunk(bytes ?? NO_BYTES);
-  request.finish();
+  finishWith(reply, bytes ?? NO_BYTES, request);
   return { status, statusText, headers, body: bytes && signal ? abortableBody(bytes, request, signal) : bytes };
 }
 

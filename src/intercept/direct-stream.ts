@@ -2,6 +2,7 @@ import type { ReadableByteStreamController } from 'node:stream/web';
 import { otherSideClosed } from '../compat/undici';
 import type { LiveRequest } from '../engine/live-request';
 import { realSetImmediate } from '../platform/clock';
+import type { Undo } from '../platform/patch';
 import { ignore } from '../platform/values';
 import type { ReplyWriter } from '../wire/incoming-request';
 import { onAbort } from './on-abort';
@@ -17,6 +18,7 @@ export class DirectStream implements ReplyWriter {
   /** Chunks wait here and not in the stream, so that an abort after the last of them still fails the reader. */
   readonly #unread: Uint8Array[] = [];
   #unreadBytes = 0;
+  readonly #stopListening: Undo;
   #controller!: ReadableByteStreamController;
   #isReaderWaiting = false;
   #hasEnded = false;
@@ -29,13 +31,10 @@ export class DirectStream implements ReplyWriter {
       type: 'bytes',
       start: (controller) => void (this.#controller = controller),
       pull: () => ((this.#isReaderWaiting = true), this.#deliver()),
-      cancel: () => ((this.#isReaderWaiting = false), request.end()),
+      cancel: () => (this.#finish(), request.end()),
     });
-    const stopListening = onAbort(signal, () => (this.#fail(signal!.reason), request.end()));
-    request.onEnd(() => {
-      stopListening();
-      if (request.abortError) this.#terminate(request.abortError);
-    });
+    this.#stopListening = onAbort(signal, () => (this.#fail(signal!.reason), request.end()));
+    request.onEnd(() => request.abortError && this.#terminate(request.abortError));
   }
 
   writeHead(): void {
@@ -75,6 +74,7 @@ export class DirectStream implements ReplyWriter {
       this.#controller.enqueue(chunk);
       if (this.#unreadBytes === 0) this.#onDrain();
     } else if (this.#hasEnded) {
+      this.#finish();
       this.#controller.close();
       this.#controller.byobRequest?.respond(0);
     }
@@ -85,8 +85,13 @@ export class DirectStream implements ReplyWriter {
     realSetImmediate(() => this.#fail(new TypeError('terminated', { cause })));
   }
 
-  #fail(error: unknown): void {
+  #finish(): void {
     this.#isReaderWaiting = false;
+    this.#stopListening();
+  }
+
+  #fail(error: unknown): void {
+    this.#finish();
     this.#controller.error(error);
   }
 }

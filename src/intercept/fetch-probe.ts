@@ -1,6 +1,6 @@
+import { withoutMocks } from '../compat/load-later';
 import { headerValue, type HeaderList } from '../http/headers';
 import { isLoopback, withoutBrackets } from '../http/target';
-import { outsideTests } from '../platform/outside-tests';
 import { ignore } from '../platform/values';
 
 const PAYLOAD_METHOD = /^(POST|PUT|PATCH|QUERY|PROPFIND|PROPPATCH)$/;
@@ -49,7 +49,7 @@ export class FetchProbe {
     if (this.#byOrigin.has(origin)) return this.#byOrigin.get(origin);
     let added: HeaderList | undefined;
     const dispatch = ({ headers }: { headers: Record<string, string> }): void => void (added = Object.entries(headers));
-    outsideTests(() => void this.#nodeFetch(origin, { dispatcher: { dispatch } as never }).catch(ignore));
+    withoutMocks(() => void this.#nodeFetch(origin, { dispatcher: { dispatch } as never }).catch(ignore));
     this.#byOrigin.set(origin, added);
     return added;
   }

@@ -1,10 +1,10 @@
 import { channel, subscribe } from 'node:diagnostics_channel';
 import type { Duplex } from 'node:stream';
 import { assume } from '../compat/assumption';
+import { withoutMocks } from '../compat/load-later';
 import { globalAgentClass, hasOtherSubscribers, isUndiciLoaded, withOnlySubscribers } from '../compat/undici';
 import type { Sender } from '../engine/sender';
 import { normalOrigin, originOf, splitPath, targetOfRequestLine } from '../http/target';
-import { outsideTests } from '../platform/outside-tests';
 import type { Undo } from '../platform/patch';
 import { ignore } from '../platform/values';
 import type { ExpectedRequest } from '../wire/connection';
@@ -89,7 +89,7 @@ export class UndiciAdapter {
     const handler = Object.fromEntries(HANDLER_METHODS.map((name) => [name, ignore]));
     const request = { origin: 'http://self-check.invalid', path: '/', method: 'GET' };
     const send = (): unknown => new Agent!({ connect: ignore }).dispatch(request, handler);
-    if (Agent) this.#expectToHear([CREATE, BEFORE_CONNECT], () => outsideTests(send));
+    if (Agent) this.#expectToHear([CREATE, BEFORE_CONNECT], () => withoutMocks(send));
     this.#isCheckedWithRequest = true;
   }
 

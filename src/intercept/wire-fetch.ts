@@ -41,7 +41,7 @@ function isFreshUpload(body: unknown): body is AsyncIterable<Uint8Array> {
 }
 
 /** A request that only repeats a reply, of which no journal or listener hears again. */
-function repeating({ sender }: LiveRequest, reply: PreparedReply): LiveRequest {
+function replayedRequest({ sender }: LiveRequest, reply: PreparedReply): LiveRequest {
   const request = Object.assign(new LiveRequest(sender), { isSubmitted: true });
   request.decide({ kind: 'reply', reply });
   return request;
@@ -58,7 +58,7 @@ export async function fetchOverWire(
 ): Promise<Response> {
   const { request, url, input, innerFetch } = call;
   if (request.abortError) throw request.abortError;
-  const requests = [...redirects.map(({ reply }) => repeating(request, reply)), request];
+  const requests = [...redirects.map(({ reply }) => replayedRequest(request, reply)), request];
   const urls = [url, ...redirects.map((redirect) => redirect.url)].map((step) => urlOf(targetOfUrl(step)));
   const fetch: WireFetch = { sender: request.sender, unsent: requests.map((one, index) => [urls[index]!, one]) };
   let hasFailed = false;

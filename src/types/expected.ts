@@ -1,25 +1,25 @@
 import type { Exact } from '../matching/exact';
 
 /** What a pattern may hold in place of any value. */
-type Matcher<Received> =
+type ValueCheck<Received> =
   | { asymmetricMatch(actual: unknown): boolean }
   | { readonly '~standard': unknown }
   | ((value: Exclude<Received, undefined>) => unknown);
 
 /** A `Date` or a `URL` stands for its JSON form. */
-type TextMatcher<Value> = Value extends string ? RegExp | (string extends Value ? Date | URL : never) : never;
+type TextCheck<Value> = Value extends string ? RegExp | (string extends Value ? Date | URL : never) : never;
 
 type JsonParts<Value> =
   Value extends ReadonlyArray<infer Item>
     ? ReadonlyArray<ExpectedJson<Item>>
     : Value extends object
       ? { [Key in keyof Value]?: ExpectedJson<Value[Key]> }
-      : Value | TextMatcher<Value>;
+      : Value | TextCheck<Value>;
 
 /** What a pattern may say of a JSON value: any part of it, with matchers at any depth. */
 export type ExpectedJson<Value> = unknown extends Value
   ? unknown
-  : JsonParts<Value> | Exact<JsonParts<Value>> | Matcher<Value>;
+  : JsonParts<Value> | Exact<JsonParts<Value>> | ValueCheck<Value>;
 
 /** A value of a query or a form as it is received. Scalars are text, and a list of one is sent as its item. */
 export type AsText<Value> = unknown extends Value
@@ -41,9 +41,9 @@ type TextParts<Value> =
       ? { [Key in keyof Value]?: ExpectedText<Value[Key]> }
       : Value extends number | boolean
         ? Value | `${Value}` | RegExp
-        : Value | TextMatcher<Value>;
+        : Value | TextCheck<Value>;
 
 /** What a pattern may say of a query or a form, where `2` and `'2'` are the same. */
 export type ExpectedText<Value> = unknown extends Value
   ? unknown
-  : TextParts<Value> | Exact<TextParts<Value>> | Matcher<AsText<Value>>;
+  : TextParts<Value> | Exact<TextParts<Value>> | ValueCheck<AsText<Value>>;

@@ -18,9 +18,15 @@ type StatusOf<Key, Keys> = Key extends 'default'
 /** Only JSON is made from data. Any other media type is given as it is sent. */
 type RawBody = string | ArrayBuffer | ArrayBufferView | Blob | ReadableStream | AsyncIterable<unknown>;
 
+type BodyFor<Type, Data> = Type extends `${string}${'ndjson' | 'jsonl' | 'json-seq'}${string}`
+  ? RawBody
+  : Type extends JsonType
+    ? Data | (Type extends '*/*' ? RawBody : never)
+    : RawBody;
+
 type ReplyBodyOf<Content> = [Content] extends [never]
   ? undefined
-  : { [Type in keyof Content]-?: Type extends JsonType ? Content[Type] : RawBody }[keyof Content];
+  : { [Type in keyof Content]-?: BodyFor<Type, Content[Type]> }[keyof Content];
 
 interface StatusReply<Status extends number, ReplyBody> extends ReplyWithBody<ReplyBody> {
   statusCode: Status;

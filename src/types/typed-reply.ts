@@ -1,12 +1,12 @@
 import type { next } from '../replies/next';
-import type { ReplyFields } from '../replies/types';
+import type { Fault, ReplyFields } from '../replies/types';
 import type { ReplySlips } from './slips';
 
 /** Keeps a type argument from being inferred here. `NoInfer` would need TypeScript 5.4. */
-export type Given<Type> = [Type][Type extends unknown ? 0 : never];
+export type NotInferred<Type> = [Type][Type extends unknown ? 0 : never];
 
 /** Within a `sequence()`, the compiler reads a `ReplyBody` that was not given as `never`. */
-export type GivenBody<ReplyBody> = [ReplyBody] extends [never] ? unknown : Given<ReplyBody>;
+export type GivenBody<ReplyBody> = [ReplyBody] extends [never] ? unknown : NotInferred<ReplyBody>;
 
 export interface ReplyWithBody<ReplyBody> extends ReplyFields, ReplySlips {
   /** A string is text, bytes and Blobs are binary, streams and async iterables are streamed, all else is JSON. */
@@ -14,10 +14,20 @@ export interface ReplyWithBody<ReplyBody> extends ReplyFields, ReplySlips {
 }
 
 /**
- * All its keys are optional, so the compiler accepts only a type that shares one. That is a fault, an error, or a value
- * of the type `ReplyFields`, such as the result of `sse()`, whose status and body are not known.
+ * A value of the type `ReplyFields`, such as the result of `sse()`, whose status and body are not known. All these keys
+ * are optional, so the compiler accepts only a type that shares one, and `trailers` is the least likely in a literal.
  */
-export interface UncheckedReply extends Pick<ReplyFields, 'fault' | 'error'>, ReplySlips {}
+interface UnknownReply extends Pick<ReplyFields, 'trailers'>, ReplySlips {}
+
+interface FaultReply extends ReplySlips {
+  fault: Fault;
+}
+
+interface ErrorReply extends ReplySlips {
+  error: Error;
+}
+
+export type UncheckedReply = UnknownReply | FaultReply | ErrorReply;
 
 /**
  * A `Response`, also that of a library such as undici. It has few keys, because the compiler explains a wrong reply by

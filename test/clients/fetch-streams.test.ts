@@ -89,6 +89,18 @@ test('a source waits for a client that does not read, and may reuse its buffer',
   expect([bytes.length, bytes.every((byte, index) => byte === Math.floor(index / 10_000))]).toEqual([2_000_000, true]);
 });
 
+test.each([
+  ['stream', () => twoParts()],
+  ['whole reply', () => 'whole'],
+])('an abort after a %s has arrived fails a reader that is not reading', async (_, body) => {
+  stubServer.mockGet('/', () => ({ body: body() }));
+  const controller = new AbortController();
+  const { closed } = (await fetch(API, { signal: controller.signal })).body.getReader();
+  await sleep(10);
+  controller.abort();
+  await expect(closed).rejects.toHaveProperty('name', 'AbortError');
+});
+
 test('a reset ends the source, and fails the reader', async () => {
   const ended = jest.fn();
   stubServer.mockGet('/', () => ({ body: endless(ended) }));

@@ -1,5 +1,5 @@
 import { node, project, script } from '../support/child';
-import { runIn } from '../support/runners';
+import { runIn, RUNNERS } from '../support/runners';
 import { NOTHING, outsideListener, type Outside } from '../support/servers';
 
 let network: Outside;
@@ -7,7 +7,7 @@ beforeAll(async () => void (network = await outsideListener()));
 
 const LOADED = `const loaded = () => Object.keys(require.cache).flatMap((file) => /.*node_modules.((@[^/]+.)?[^/]+)/.exec(file)?.[1] ?? []);`;
 
-test('stubs, a verify and a reset load no other package, and a fetch only what msw needs for it', async () => {
+test('stubs, a verify and a reset load only what a miss needs, and a fetch only what msw needs for it', async () => {
   const [idle, afterGet, afterFetch] = await script(
     `${LOADED} const { stubServer } = require('stubwright');
     (async () => {
@@ -23,7 +23,7 @@ test('stubs, a verify and a reset load no other package, and a fetch only what m
     })();`,
     'script.cjs',
   );
-  expect(idle).toEqual([]);
+  expect(idle).toEqual(['fastest-levenshtein']);
   expect(afterGet).not.toContain('@mswjs/interceptors');
   expect(afterFetch).toContain('@mswjs/interceptors');
   expect(afterFetch).not.toContain('tough-cookie');
@@ -37,13 +37,15 @@ test('the global fetch goes through the installed msw', async () => {
   expect(stack).toContain('/node_modules/msw/lib/');
 });
 
-test('under a runner entry, a file that sends nothing loads the guard alone, and not the undici of Node', async () => {
-  const source = `import { test } from 'node:test'; import { createRequire } from 'node:module'; import 'stubwright/node-test';
-    test('sends nothing', () => {});
-    const files = () => Object.keys(createRequire(import.meta.url).cache).map((file) => /shared-(.+)\\.js$/.exec(file)?.[1]);
-    process.on('exit', () => console.log('LOADED', files().filter(Boolean).sort().join(), process.moduleLoadList.some((name) => name.endsWith('undici/undici'))));`;
-  const { code, output } = await node(['a.test.mjs'], project({ 'a.test.mjs': source }));
-  expect([code, /LOADED (.*)/.exec(output)[1]]).toEqual([0, 'core,rolldown-runtime false']);
+test("under a runner entry, a file that sends nothing compiles the guard alone, and not Node's undici", async () => {
+  const source = `const vm = require('node:vm'), { compileFunction } = vm, parts = [];
+    vm.compileFunction = (code, names, options) => (parts.push(/shared-(.+)\\.js$/.exec(options.filename)?.[1]), compileFunction(code, names, options));
+    const report = (when) => console.log(when, JSON.stringify([parts, process.moduleLoadList.some((name) => name.endsWith('undici/undici'))]));
+    require('stubwright/node-test');
+    require('node:test').test('sends nothing', () => {});
+    process.on('exit', () => (report('IDLE'), require('stubwright'), report('IMPORTED')));`;
+  const { code, output } = await node(['a.test.js'], project({ 'a.test.js': source }));
+  expect([code, output]).toEqual([0, expect.stringMatching(/IDLE \[\[\],false\]\nIMPORTED \[\["stubs"\]/)]);
 });
 
 const FIRST_REQUESTS = {
@@ -74,6 +76,8 @@ const MOCKS = {
     vi.spyOn(require('node:fs'), name).mockImplementation(() => { throw new Error('mocked'); });`,
   'stubbed globals': `for (const name of ['EventTarget', 'BroadcastChannel', 'TextEncoder', 'WebSocket']) vi.stubGlobal(name, undefined);`,
   'stubbed classes of fetch': `for (const name of ['Request', 'Response', 'Headers']) vi.stubGlobal(name, class {});`,
+  'a mocked node:path': `for (const name of ['resolve', 'join', 'dirname']) vi.spyOn(require('node:path'), name).mockReturnValue('/fake');`,
+  'an emptied module cache': `for (const file of Object.keys(require.cache)) delete require.cache[file];`,
   'fake timers': `vi.useFakeTimers();`,
 };
 
@@ -101,6 +105,41 @@ test.each(Object.keys(MOCKS))('libraries load in the middle of a test that has %
     test('after them', send);`,
   );
   expect(verdicts.tests).toEqual({ 'with the mocks': PASSED, 'after them': PASSED });
+});
+
+test.each(RUNNERS)('under %s, a swallowed miss fails its test even if no module can be loaded', async (runner) => {
+  const { tests } = await runIn(
+    runner,
+    `test('swallows a miss', async () => {
+      const Module = process.getBuiltinModule('node:vm').runInThisContext('process').getBuiltinModule('node:module');
+      const { _load } = Module;
+      Module._load = (name, parent, ...rest) => {
+        if (/dist.lib|msw/.test(parent?.filename)) throw new Error('no loading');
+        return _load(name, parent, ...rest);
+      };
+      await new Promise((done) => process.getBuiltinModule('node:http').get('${network.url}/a').on('error', done));
+      await swallow('${network.url}/b');
+      Module._load = _load;
+    });`,
+  );
+  expect(tests['swallows a miss']).toEqual({ status: 'failed', message: expect.stringMatching(/\/a\b[^]*\/b\b/) });
+  expect(await network.take()).toEqual(NOTHING);
+});
+
+test('a spy on node:path or JSON does not see the loading, and a new copy of the core is not loaded', async () => {
+  const seen = await script(
+    `const { mock } = require('node:test'); const { stubServer, UnmatchedRequestError } = require('stubwright');
+    for (const file of Object.keys(require.cache)) delete require.cache[file];
+    const spies = [mock.method(require('node:path'), 'join'), mock.method(JSON, 'parse')];
+    stubServer.mockGet('/', { body: new Blob(['streamed']).stream() });
+    fetch('/').then(async (response) => {
+      const [text, calls] = [await response.text(), spies.map(({ mock }) => mock.callCount())];
+      const miss = await fetch('/other').catch((error) => error);
+      console.log(JSON.stringify([text, calls, miss instanceof UnmatchedRequestError]));
+    });`,
+    'script.cjs',
+  );
+  expect(seen).toEqual(['streamed', [0, 0], true]);
 });
 
 test('if msw cannot load, the fetch fails as a miss does, says why, and sends nothing', async () => {

@@ -5,7 +5,7 @@ export type Outline = Map<string, string>;
 
 /** The types that the reference page does not spell out. */
 const NOT_SHOWN = new Set([
-  ...['PatternWith', 'ReplyWith', 'Turn', 'ReplyWithBody', 'ScopedMock', 'OperationMock', 'MethodMock'],
+  ...['PatternWith', 'ReplyWith', 'SequenceItem', 'ReplyWithBody', 'ScopedMock', 'OperationMock', 'MethodMock'],
   ...['GrpcStatus', 'Matchers', 'NotShown'],
 ]);
 /** The types that only a function makes, so that their members are of no use to a caller. */

@@ -54,6 +54,17 @@ paths:
           description: A file
           content:
             application/octet-stream: { schema: { type: string, format: binary } }
+  /export:
+    get:
+      responses:
+        '200':
+          description: One pet a line
+          content:
+            application/x-ndjson: { schema: { $ref: '#/components/schemas/Pet' } }
+        '202':
+          description: An archive
+          content:
+            '*/*': { schema: { type: string, format: binary } }
 components:
   responses:
     Pet:

@@ -1,4 +1,4 @@
-import { distance } from '../../checks/edit-distance';
+import { distance } from 'fastest-levenshtein';
 import { exact, next, type Pattern, type ReplyFunction, type StubServer } from '../../api';
 import { fileError } from '../documents/file';
 import { compileRoutes, hooksOf } from '../../set-hooks';

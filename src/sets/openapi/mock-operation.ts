@@ -1,4 +1,4 @@
-import { distance } from '../../checks/edit-distance';
+import { distance } from 'fastest-levenshtein';
 import type { next, RecordedRequest, Reply, ReplyFields, Stub, StubOptions, StubServer } from '../../api';
 import { mistake } from '../../checks/mistake';
 import { check, TEXT } from '../../checks/rules';

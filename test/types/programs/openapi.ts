@@ -133,3 +133,9 @@ api.mockGet(
   '/pets/:id',
   sequence({ statusCode: 503 }, () => ({ body: { id: 7 } })),
 );
+
+// What is not one JSON value is given as it is sent.
+api.mockGet('/export', { body: '{"id":7,"name":"Rex"}\n' });
+api.mockGet('/export', { statusCode: 202, body: new Uint8Array(3) });
+// Error: is not assignable
+api.mockGet('/export', { body: rex });

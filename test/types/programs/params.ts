@@ -56,3 +56,7 @@ stubServer.at(text).mockGet('/users/:id', ({ params }) => ({ body: [params.id.le
 // What at() returns still fits the plain types.
 export const plain: [Stub, Stub, StubMethods, StubMethods] = [user, api.mockGet('/:id?'), org, stubServer];
 assertReceived(user);
+
+// A variable for `beforeEach`.
+export const later: ReturnType<typeof stubServer.at> = stubServer.at('/v1');
+later.mockGet('/users/:id', ({ params }) => ({ body: params.id }));

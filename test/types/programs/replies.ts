@@ -38,6 +38,10 @@ stubServer.mockPost<NewUser, User>(
 );
 // Error: Property 'id' is missing
 stubServer.at('/v1').mockPut<NewUser, User>('/users', { body: { name: 'Alice' } });
+// Error: Type 'number' is not assignable
+stubServer.mockGet<unknown, User>('/users/1', ({ query }) => (query.down ? { fault: 'reset' } : { body: 42 }));
+// Error: Type 'number' is not assignable
+stubServer.mockGet<unknown, User>('/users/1', ({ query }) => (query.down ? { error: new Error() } : { body: 42 }));
 
 // The reply's body is never inferred.
 stubServer.mockGet(
