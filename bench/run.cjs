@@ -32,7 +32,9 @@ function target(label, value, limit) {
 const jobsFor = (names, job, ...args) => Object.fromEntries(names.map((name) => [name, [job, name, ...args]]));
 
 const projectFolder = () => (project ??= createProject(scratch));
-const timeSuites = (names, suiteOf) => interleave(Object.fromEntries(names.map((name) => [name, suiteOf(name)])), 5);
+const timeSuites = (names, rounds, suiteOf) =>
+  interleave(Object.fromEntries(names.map((name) => [name, suiteOf(name)])), rounds);
+const timeJest = (names, rounds) => timeSuites(names, rounds, (name) => jestSuite(projectFolder(), name, 100));
 
 /** The median of each field, over fresh processes. */
 async function fresh(...args) {
@@ -43,15 +45,18 @@ async function fresh(...args) {
 
 const sections = {
   async jest() {
-    const times = await timeSuites(TOOLS, (name) => jestSuite(projectFolder(), name, 100));
-    const { stubwright, bare, msw } = row('Jest, 100 files that fetch', 's', times);
+    const { stubwright, bare } = row('Jest, 100 files that fetch', 's', await timeJest(['stubwright', 'bare'], 7));
     target('Jest suite ÷ bare', stubwright / bare, 1.1);
+  },
+
+  async 'jest-peers'() {
+    const { stubwright, msw } = row('The same files, with every tool', 's', await timeJest(TOOLS, 3));
     target('Jest suite ÷ msw', stubwright / msw, 0.55);
   },
 
   async vitest() {
     const time = (idle) =>
-      timeSuites(['stubwright', 'msw', 'nock', 'bare'], (name) => vitestSuite(projectFolder(), name, 20, { idle }));
+      timeSuites(['stubwright', 'msw', 'nock', 'bare'], 5, (name) => vitestSuite(projectFolder(), name, 20, { idle }));
     const idle = row('Vitest, 20 files that send nothing', 's', await time(true));
     const fetching = row('Vitest, 20 files that fetch', 's', await time(false));
     target('Vitest, files that send nothing ÷ no library', idle.stubwright / idle.bare, 1.15);

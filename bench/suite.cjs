@@ -53,7 +53,7 @@ function createProject(scratch) {
 
 /** Writes the test files and the set-up of one suite into a new folder. */
 function writeSuite(folder, name, files, source, setup) {
-  mkdirSync(join(folder, name));
+  mkdirSync(join(folder, name), { recursive: true });
   for (let n = 0; n < files; n++) writeFileSync(join(folder, name, `${n}.test.js`), source);
   if (setup) writeFileSync(join(folder, name, 'setup.js'), setup);
 }
