@@ -24,9 +24,7 @@ async function takeJson(part: LiveRequest, reply: PreparedReply): Promise<string
   } catch {
     throw mistake('This operation came in a GraphQL batch, so its reply must be JSON. Give { body: { data } }.');
   }
-  part.noteHead(reply);
-  part.noteChunk(bytes);
-  part.finish();
+  part.finishWith(reply, bytes);
   return text;
 }
 

@@ -130,6 +130,13 @@ export class LiveRequest implements OpenRequest {
     this.#end(true);
   }
 
+  /** The whole reply has been handed over at once. */
+  finishWith(head: ResponseHead, body: Uint8Array): void {
+    this.noteHead(head);
+    this.noteChunk(body);
+    this.finish();
+  }
+
   /** Ends it for a reset or a stop. */
   abort(): void {
     if (this.isEnded) return;

@@ -10,7 +10,7 @@ import { yieldIfBusy } from '../platform/clock';
 import type { PreparedReply } from '../replies/prepared-reply';
 import { StreamBody } from '../replies/stream-body';
 import type { ClientContext } from './client-context';
-import { directResponse, finishWith, isDirect, markAsFetched, simpleRedirectTarget } from './direct-response';
+import { directResponse, isDirect, markAsFetched, simpleRedirectTarget } from './direct-response';
 import type { FetchProbe } from './fetch-probe';
 import { NO_RESPONSE, type MswFetch } from './msw-fetch';
 import { onAbort } from './on-abort';
@@ -113,7 +113,7 @@ export class DirectFetch {
       (sender.fetchOptions?.redirect ?? 'follow') === 'follow' && this.#redirects.length < MAX_REDIRECTS;
     const url = mayFollow && method === 'GET' ? simpleRedirectTarget(reply, this.#url) : undefined;
     if (!url || !isOurs(sender, url.origin, targetOfUrl(url)) || this.#route.probe.isBlockedPort(url)) return false;
-    finishWith(reply, reply.body as Uint8Array, this.#request);
+    this.#request.finishWith(reply, reply.body as Uint8Array);
     this.#redirects.push({ reply, url });
     this.#url = url;
     this.#request = new LiveRequest(sender);

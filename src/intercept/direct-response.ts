@@ -58,13 +58,6 @@ function streamedResponse(reply: PreparedReply, signal: AbortSignal | undefined,
   return { status: reply.statusCode, statusText: reply.statusText, headers, body: writer.body };
 }
 
-/** Tells the request's listeners of a whole reply, and ends it. */
-export function finishWith(reply: PreparedReply, bytes: Uint8Array, request: LiveRequest): void {
-  request.noteHead(reply);
-  request.noteChunk(bytes);
-  request.finish();
-}
-
 /** Answers the request with a reply that {@link isDirect}. */
 export function directResponse(
   reply: PreparedReply,
@@ -75,7 +68,7 @@ export function directResponse(
   const { statusCode: status, statusText, headers, body } = reply;
   if (body instanceof StreamBody) return streamedResponse(reply, signal, request);
   const bytes = method !== 'HEAD' && statusHasBody(status) ? body : null;
-  finishWith(reply, bytes ?? NO_BYTES, request);
+  request.finishWith(reply, bytes ?? NO_BYTES);
   return { status, statusText, headers, body: bytes && signal ? abortableBody(bytes, request, signal) : bytes };
 }
 
