@@ -56,9 +56,9 @@ const sections = {
 
   async vitest() {
     const time = (idle) =>
-      timeSuites(['stubwright', 'msw', 'nock', 'bare'], 5, (name) => vitestSuite(projectFolder(), name, 20, { idle }));
-    const idle = row('Vitest, 20 files that send nothing', 's', await time(true));
-    const fetching = row('Vitest, 20 files that fetch', 's', await time(false));
+      timeSuites(['stubwright', 'msw', 'nock', 'bare'], 5, (name) => vitestSuite(projectFolder(), name, 30, { idle }));
+    const idle = row('Vitest, 30 files that send nothing', 's', await time(true));
+    const fetching = row('Vitest, 30 files that fetch', 's', await time(false));
     target('Vitest, files that send nothing ÷ no library', idle.stubwright / idle.bare, 1.15);
     target('Vitest, files that fetch ÷ nock', fetching.stubwright / fetching.nock, 1);
   },
