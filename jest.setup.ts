@@ -6,7 +6,7 @@ const { load } = jest.requireActual<typeof Loader>('./src/entries/load');
 const { JestHooks } = load<typeof Runner>('runners/jest');
 
 // Starts the shared server and adds the matchers. Each step below covers it and any server that the test made.
-const stubs = new JestHooks({ expect, jest });
+const stubs = new JestHooks({ expect, jest }, __dirname);
 
 stubs.outermost(() => {
   beforeEach(() => {

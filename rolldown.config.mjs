@@ -1,12 +1,14 @@
-import { isAbsolute, relative, sep } from 'node:path';
+import { createHash } from 'node:crypto';
+import { readdirSync, readFileSync } from 'node:fs';
+import { isAbsolute, join } from 'node:path';
 import { defineConfig } from 'rolldown';
 
 // The code that runs in Node's own realm is bundled, because Vitest and node:test load it anew for each test file, and
 // finding a module costs more than running it. `tsc` builds the entries, the handlers and the declarations.
 
-/** What `entries/load.ts`, the core, a child or a thread loads by name. */
+/** What `entries/load.ts`, a child or a thread loads by name. */
 const MODULES = [
-  ...['api', 'platform/realm', 'compat/bundle-parts', 'compat/msw', 'wire/blocked-port-thread'],
+  ...['api', 'platform/first-copy', 'platform/realm', 'compat/load-quietly', 'wire/blocked-port-thread'],
   ...['as-child', 'preload', 'worker-main'].map((name) => `intercept/${name}`),
   ...['ava', 'jest', 'mocha', 'node-test', 'playwright', 'vitest'].map((name) => `runners/${name}`),
   ...['grpc/grpc', 'har/har', 'msw/index', 'msw/setup-server', 'nock/nock', 'openapi/openapi'].map(
@@ -14,52 +16,64 @@ const MODULES = [
   ),
 ];
 
-/** Parts of the core that are compiled at their first use, so that a file which sends nothing does not pay for them. */
-const PARTS = {
-  failures: /^(diagnostics\/(?!errors)|http\/(masker|secrets|known-secrets|json-leaves))/,
-  stubs:
-    /^(matching\/|replies\/|http\/(recorded-|fields|content-coding|multipart|graphql|body|percent|grpc)|engine\/(dispatch|submit|batch|ownership|predict|websocket-))/,
-  fetch: /^(intercept\/(direct-|msw-fetch|plain-fetch|wire-fetch|fetch-probe|page-cookies)|wire\/write-reply)/,
-  servers: /^wire\/(?!memory-|http1-upstream|connection|first-bytes|real-network|stand-in|child-env)/,
+/** Handler sets load with their entries, the preload acts as it loads, and the first copy decides whose core loads. */
+const isCore = (file) => !/[\\/]src[\\/](sets[\\/]|intercept[\\/]preload\.ts$|platform[\\/]first-copy\.ts$)/.test(file);
+
+/** Tells two installed copies apart, whatever their version numbers. */
+const buildHash = {
+  name: 'build-hash',
+  generateBundle(_, chunks) {
+    const hash = createHash('sha256');
+    for (const name of Object.keys(chunks).sort()) hash.update(chunks[name].code);
+    this.emitFile({ type: 'asset', fileName: 'build.js', source: `module.exports = '${hash.digest('hex')}';\n` });
+  },
 };
 
-const pathInSource = (file) => relative('src', file).replaceAll(sep, '/');
+/** The licence of each package that has code in the bundle. The build fails for one that names none. */
+const licences = {
+  name: 'licences',
+  generateBundle(_, chunks) {
+    const files = Object.values(chunks).flatMap(({ moduleIds }) => moduleIds);
+    const folders = new Set(files.flatMap((file) => /.*node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+/.exec(file) ?? []));
+    const texts = [...folders].sort().map((folder) => {
+      const { name, version, license, author } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
+      const file = readdirSync(folder).find((one) => /^licen[cs]e/i.test(one));
+      if (!file && !license) this.error(`${name} names no licence.`);
+      const declared = `Under the ${license} licence, as its package.json says.${author ? ` By ${author.name ?? author}.` : ''}`;
+      const text = file ? readFileSync(join(folder, file), 'utf8').trim() : declared;
+      return `${name} ${version}\n\n${text}\n`;
+    });
+    this.emitFile({ type: 'asset', fileName: 'msw-server.licences.txt', source: texts.join('\n---\n\n') });
+  },
+};
 
-/** A chunk reads each name from its import where it uses the name, so `require` can hand out a part before it has run. */
-function intro({ name }) {
-  if (name === 'rolldown-runtime' || name === 'compat-bundle-parts' || name in PARTS) return '';
-  if (name !== 'core') return `require = require('./shared-core.js').require;`;
-  const parts = JSON.stringify(Object.keys(PARTS).map((part) => `./shared-${part}.js`));
-  return `require = exports.require = require('./compat-bundle-parts.js').requireWithParts(require, exports, ${parts}, atFirstRead);`;
-}
+const common = { platform: 'node', logLevel: 'warn' };
+const output = { dir: 'dist/lib', format: 'cjs', strict: true, comments: false };
 
-/** Handler sets load with their entries, and the preload acts as it loads. */
-const isCore = (file) => !/[\\/]src[\\/](sets[\\/]|intercept[\\/]preload\.ts$)/.test(file);
-
-export default defineConfig({
-  input: Object.fromEntries(MODULES.map((name) => [name.replaceAll('/', '-'), `src/${name}.ts`])),
-  external: (name, importer) => importer !== undefined && !name.startsWith('.') && !isAbsolute(name),
-  platform: 'node',
-  logLevel: 'warn',
-  preserveEntrySignatures: 'allow-extension',
-  output: {
-    dir: 'dist/lib',
-    cleanDir: true,
-    format: 'cjs',
-    strict: true,
-    intro,
-    comments: false,
-    chunkFileNames: 'shared-[name].js',
-    codeSplitting: {
-      includeDependenciesRecursively: false,
-      groups: [
-        ...Object.entries(PARTS).map(([name, paths]) => ({
-          name,
-          minShareCount: 2,
-          test: (file) => paths.test(pathInSource(file)),
-        })),
-        { name: 'core', minShareCount: 2, test: isCore },
-      ],
+export default defineConfig([
+  {
+    ...common,
+    input: Object.fromEntries(MODULES.map((name) => [name.replaceAll('/', '-'), `src/${name}.ts`])),
+    external: (name, importer) => importer !== undefined && !name.startsWith('.') && !isAbsolute(name),
+    preserveEntrySignatures: 'allow-extension',
+    plugins: [buildHash],
+    output: {
+      ...output,
+      cleanDir: true,
+      chunkFileNames: 'shared-[name].js',
+      codeSplitting: {
+        includeDependenciesRecursively: false,
+        groups: [{ name: 'core', minShareCount: 2, test: isCore }],
+      },
     },
   },
-});
+  // With msw inside: that loads several times faster than its many files, and needs no require() of an ES module.
+  {
+    ...common,
+    input: 'src/intercept/msw-server.ts',
+    // msw's cookie store would read Node's, which from Node 25 prints a warning.
+    transform: { define: { localStorage: 'undefined' } },
+    plugins: [licences],
+    output,
+  },
+]);

@@ -2,7 +2,7 @@
 
 export { UnmatchedRequestError, VerificationError } from './diagnostics/errors';
 export type { WaitOptions } from './engine/log';
-export type { Exchange } from './engine/stub-table';
+export type { Exchange } from './engine/exchange';
 export type { StubServerOptions } from './engine/server-options';
 export type { Stub } from './engine/stub';
 export type { WebSocketConnection } from './engine/websocket-connection';

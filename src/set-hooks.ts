@@ -1,4 +1,5 @@
 import { isMistake } from './checks/mistake';
+import type { ExchangeRecord } from './engine/exchange-record';
 import type { WebSocketConnection } from './engine/websocket-connection';
 import type { BodyDecoder, RecordedRequest } from './http/recorded-request';
 import { CompiledPattern, type Pattern } from './matching/pattern';
@@ -6,7 +7,7 @@ import { prepareFields } from './replies/prepared-reply';
 import type { ReplyFields, ReplyFunction } from './replies/types';
 import type { Routes } from './stubs/stub-definition';
 
-export type { Routes };
+export type { ExchangeRecord, Routes };
 export { dataOfBody, mapReply } from './replies/map-reply';
 
 /** What a server offers the handler sets of this package, beyond its public API. */
@@ -31,6 +32,12 @@ export interface SetHooks {
   };
   /** Adds a passthrough rule until the next reset. `onForward` hears of each request first, and may throw to stop it. */
   addRecorder(pattern: Pattern, onForward: (request: RecordedRequest) => void): void;
+  /** As `onExchange`, with the engine's own record. */
+  onRecord(listener: (record: ExchangeRecord) => void): void;
+  /** Replaces the passthrough rules that hold for the caller's scope alone, until the next reset. */
+  setOwnRules(patterns: Pattern[]): void;
+  /** Says that the caller has added these routes to a router, so that a retry can tell it from those of earlier tests. */
+  noteRoutes(routes: Routes): void;
   /** Has `decoder` see each request before it is journaled and matched, until the next reset. Adding it twice is harmless. */
   addDecoder(decoder: BodyDecoder): void;
 }

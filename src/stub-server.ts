@@ -1,11 +1,15 @@
 import { check, FUNCTION, type Rule } from './checks/rules';
+import type { Definition } from './diagnostics/finding';
+import { currentResult } from './engine/current-result';
 import { engine } from './engine/engine';
+import { exchangeOf, type Exchange } from './engine/exchange';
 import type { WaitOptions } from './engine/log';
-import { resetServer, startServer, startsOnUse, stopServer } from './engine/server-control';
+import { resetServer } from './engine/reset';
 import { checkServerOptions, type StubServerOptions } from './engine/server-options';
 import { ServerState } from './engine/server-state';
+import { startServer, startsOnUse, stopServer } from './engine/start-stop';
 import { JOURNAL, type JournalView, type Stub } from './engine/stub';
-import type { ExchangeListener, PassthroughRule, StubTable } from './engine/stub-table';
+import type { PassthroughRule, StubTable } from './engine/stub-table';
 import { takeFailures, takeUnmatched, throwFailures } from './engine/verification';
 import type { WebSocketConnection } from './engine/websocket-connection';
 import type { WebSocketStub } from './engine/websocket-stub';
@@ -37,6 +41,10 @@ const HANDLER_SET: Rule = [
   'a handler set, which is a function of the server (await one that is loading, and wrap msw handlers in fromMsw())',
   FUNCTION[1],
 ];
+
+function define(pattern: unknown): Definition {
+  return { pattern: new CompiledPattern(pattern), site: new CallSite(STACK_DEPTH) };
+}
 
 /**
  * A function that adds stubs to a server: the one extension point.
@@ -91,6 +99,15 @@ export class StubServer {
         };
       },
       addRecorder: (pattern, onForward) => this.#addRule(pattern, onForward),
+      onRecord: (listener) => void this.#table().exchangeListeners.push(listener),
+      setOwnRules: (patterns) => {
+        this.#table().ownRules = patterns.map(define);
+        if (patterns.length > 0) this.#startUnlessListening();
+      },
+      noteRoutes: (routes) => {
+        this.#table().addedRoutes.push({ ...define({}), routes });
+        this.#file.pacer.resumeAll();
+      },
       addDecoder: (decoder) => void this.#table().decoders.add(decoder),
     };
     Object.defineProperty(this, SET_HOOKS, { value: hooks });
@@ -285,6 +302,7 @@ export class StubServer {
 
   /**
    * Uses `set` now, and afresh beneath the stubs of each later test in the enclosing `describe` block or file.
+   * An object that it returns, such as a stub, stands for that of the running test.
    *
    * @example
    * stubServer.useDefaults((server) => server.mockGet('/health', { body: 'ok' }));
@@ -305,7 +323,10 @@ export class StubServer {
     if (!table.scope.isInTest && file.runner?.atBlockStart?.(add)) table.dropDefault(set);
     else add();
     this.#startUnlessListening();
-    return result;
+    return currentResult(
+      () => (this.#state.resultOfDefault(set, file.callerScope()) as Result | undefined) ?? result,
+      () => file.callerScope().isInTest,
+    );
   }
 
   /** The `mock…` methods, with these headers and this query added to each pattern. */
@@ -334,9 +355,9 @@ export class StubServer {
   }
 
   /** Calls `listener` as each reply ends, until the next reset. An error from it fails the test. */
-  onExchange(listener: ExchangeListener): void {
+  onExchange(listener: (exchange: Exchange) => unknown): void {
     check('The argument of onExchange()', listener, FUNCTION);
-    this.#table().exchangeListeners.push(listener);
+    this.#table().exchangeListeners.push((record) => listener(exchangeOf(record)));
   }
 
   /** Calls `listener` once, synchronously, at the next reset. An error from it fails the test. */
@@ -377,11 +398,7 @@ export class StubServer {
   }
 
   #addRule(pattern: unknown, onForward?: PassthroughRule['onForward']): void {
-    this.#table().passthroughs.push({
-      pattern: new CompiledPattern(pattern),
-      site: new CallSite(STACK_DEPTH),
-      onForward,
-    });
+    this.#table().passthroughs.push({ ...define(pattern), onForward });
     this.#startUnlessListening();
   }
 
@@ -396,7 +413,13 @@ export class StubServer {
   }
 
   #addStub(definition: StubDefinition): Stub {
-    const { handle } = this.#table().addStub(definition);
+    const table = this.#table();
+    const { handle } = table.addStub(definition, () => {
+      const running = this.#file.findCallerScope();
+      const isOther = running?.isInTest && !running.holders.includes(table.scope);
+      return isOther ? this.#state.tables.get(running.holder)?.journal : undefined;
+    });
+    this.#file.pacer.resumeAll();
     this.#startUnlessListening();
     return handle;
   }

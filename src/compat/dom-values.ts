@@ -1,6 +1,7 @@
 import { Blob } from 'node:buffer';
 import type { ReadableStream } from 'node:stream/web';
 import { inspect } from 'node:util';
+import type { CookieJar } from 'tough-cookie';
 import { asBytes, hasMethod, kindOf } from '../platform/values';
 import { symbolValue } from './assumption';
 
@@ -75,6 +76,11 @@ export function joinBlobs(parts: ReadonlyArray<string | AnyBlob>, type: string):
 
 export function toNodeBlob(blob: AnyBlob): Blob {
   return blob instanceof Blob ? blob : joinBlobs([blob], blob.type);
+}
+
+/** The jar behind jsdom's `document.cookie` and XMLHttpRequest. Its store calls back at once. */
+export function cookieJarOf(document: object): CookieJar | undefined {
+  return (symbolValue(document, 'impl') as { _cookieJar?: CookieJar } | undefined)?._cookieJar;
 }
 
 /** The emitter through which jsdom logs each failed XMLHttpRequest. */

@@ -51,15 +51,6 @@ export function withoutMocks<Result>(work: () => Result): Result {
   }
 }
 
-/** Stands for the exports of a module, which loads when the first is read. The bundle's parts load through it too. */
-export function atFirstRead(load: () => object): object {
-  // The exports take the place of the proxy, so that later reads cost nothing.
-  const get = (_: object, name: PropertyKey): unknown =>
-    Reflect.get(Object.setPrototypeOf(standIn, withoutMocks(load)) as object, name);
-  const standIn = Object.create(new Proxy({}, { get })) as object;
-  return standIn;
-}
-
 /** A function that loads a library at its first call. */
 export function loadLater<Library>(name: string): () => Library {
   let library: Library | undefined;

@@ -10,7 +10,7 @@ interface Write {
 }
 
 interface Handle {
-  close?(): void;
+  close?(done?: () => void): void;
   /** Under TLS, the handle of the plain socket. */
   _parent?: Handle;
 }
@@ -31,6 +31,8 @@ export interface SocketIo {
   read(): void;
   end(done: Callback): void;
   destroy(): void;
+  /** Calls back when the socket is to emit 'close'. */
+  afterClose(done: () => void): void;
 }
 
 export function checkSocketInternals(): void {
@@ -59,6 +61,8 @@ export function attachIo(socket: Socket, io: SocketIo): void {
       io.write(copyOf(isList ? (data as Write[]) : [{ chunk: data as Write['chunk'], encoding }]), done),
     _final: (done: Callback) => io.end(done),
     _destroy(error: Error | null, done: Callback) {
+      // With a handle, Node emits 'close' once that has closed, and not in the next tick.
+      internals._handle = { close: (closed) => io.afterClose(closed!) };
       Socket.prototype._destroy.call(socket, error, done);
       io.destroy();
     },

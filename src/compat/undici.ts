@@ -62,14 +62,6 @@ export function isNodeFetch(fetch: unknown): boolean {
   return typeof fetch === 'function' && Function.prototype.toString.call(fetch).includes('internal/deps/undici');
 }
 
-/** undici's error for a reply that is broken off. Its classes are not exported, and `instanceof` goes by these symbols. */
-export function otherSideClosed(): Error {
-  const error = Object.assign(new Error('other side closed'), { name: 'SocketError', code: 'UND_ERR_SOCKET' });
-  for (const code of ['UND_ERR', error.code])
-    Object.defineProperty(error, Symbol.for(`undici.error.${code}`), { value: true });
-  return error;
-}
-
 function subscribersOf(name: string): unknown[] | undefined {
   return Reflect.get(channel(name), '_subscribers') as unknown[] | undefined;
 }

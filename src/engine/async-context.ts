@@ -1,6 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { enterForThisRun } from '../compat/async-storage';
 import type { Realm } from '../platform/realm';
+import type { Pacer } from './pacer';
 import type { Scope } from './scope';
 
 /** What a runner entry tells the engine. */
@@ -22,16 +23,14 @@ export interface FileRef {
   readonly realm: WeakRef<Realm>;
   readonly runner: WeakRef<Runner>;
   isClosed: boolean;
-  /** How many requests have come from the file since it finished. */
-  lateRequests: number;
+  /** For the requests that come from the file once it has finished. */
+  readonly pacer: Pacer;
 }
 
 interface Context {
   readonly fileRef: FileRef | undefined;
   /** `null` says that no test owns what happens here, whatever the runner believes. */
   readonly scope?: Scope | null;
-  /** What happens here follows from the end of that test having closed a WebSocket. */
-  readonly isAfterClose?: boolean;
 }
 
 // Used only under a runner entry: before Node 24, the first use slows every promise in the process.

@@ -1,7 +1,7 @@
 import { currentRealm, type Realm } from '../platform/realm';
 import { currentContext } from './async-context';
 import { LocalServers } from './local-servers';
-import { Sender } from './sender';
+import { captureCaller, captureSite, type Sender } from './sender';
 import { TestFile } from './test-file';
 import { UnhandledErrors } from './unhandled-errors';
 
@@ -33,18 +33,18 @@ class Engine {
     this.#guarded = file && new WeakRef(file);
   }
 
-  /** Stands for the present async context, as `Sender#contextKey` does for a request that began in it. */
+  /** Stands for the present async context, as `contextKeyOf` does for a request that began in it. */
   contextKey(): object | undefined {
     return this.#outlivesItsFile() ? currentContext()!.fileRef : this.guardedFile?.contextScope();
   }
 
   /** Called by an adapter as a client starts a request or a connection. */
   currentSender(): Sender {
-    if (this.#outlivesItsFile()) return new Sender({ isIntercepted: true, finishedFile: currentContext()?.fileRef });
+    if (this.#outlivesItsFile())
+      return { kind: 'after file', fileRef: currentContext()!.fileRef!, site: captureSite() };
     const file = this.guardedFile;
-    const scope = file?.contextScope();
-    if (file && file.serversFor(scope).length > 0) return new Sender({ isIntercepted: true, file, scope });
-    return new Sender({ isIntercepted: this.isChild, isRelayed: this.isChild });
+    if (file && file.serversFor(file.contextScope()).length > 0) return { kind: 'process', ...captureCaller(file) };
+    return { kind: this.isChild ? 'relayed' : 'unguarded' };
   }
 
   #outlivesItsFile(): boolean {

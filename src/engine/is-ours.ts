@@ -1,8 +1,9 @@
 import { addressOfTarget, type Address } from '../http/recorded-request';
 import { addressOf, httpOrigin, isLoopback, type Target } from '../http/target';
 import { engine } from './engine';
-import type { Sender } from './sender';
-import type { PassthroughRule, StubTable } from './stub-table';
+import { rulesOf, serversOf, tablesOf } from './reach';
+import { isThroughPort, type Sender } from './sender';
+import type { StubTable } from './stub-table';
 
 // The one place that says which traffic is any business of the stubs. `peer` is the origin that a client's socket is
 // connected to, which through a proxy is not the target's.
@@ -25,27 +26,21 @@ export function isNamedByStub(tables: readonly StubTable[], address: Address): b
   );
 }
 
-export function passthroughRulesOf(sender: Sender): PassthroughRule[] {
-  return [...new Set([...sender.tables, ...sender.fileTables])].flatMap(({ passthroughs }) => passthroughs);
-}
-
 /** Whether an HTTP request goes to the engine. Any other is left alone. */
 export function isOurs(sender: Sender, peer: string, target: Target): boolean {
-  if (!sender.isIntercepted || peer === UNIX_SOCKET) return false;
-  if (sender.port || !staysInProcess(peer, target)) return true;
+  if (sender.kind === 'unguarded' || peer === UNIX_SOCKET) return false;
+  if (isThroughPort(sender) || !staysInProcess(peer, target)) return true;
   const address = addressOfTarget(target);
-  return (
-    isNamedByStub(sender.tables, address) || passthroughRulesOf(sender).some(({ pattern }) => pattern.matchUrl(address))
-  );
+  return isNamedByStub(tablesOf(sender), address) || rulesOf(sender).some(({ pattern }) => pattern.matchUrl(address));
 }
 
 /** Whether a connection that is not for HTTP (`tcp:`), or a lookup (`dns:`), is a miss under `sockets: 'refuse'`. */
 export function isRefusedSocket(sender: Sender, origin: string): boolean {
-  if (!sender.servers.some(({ options }) => options.sockets === 'refuse')) return false;
+  if (!serversOf(sender).some(({ options }) => options.sockets === 'refuse')) return false;
   const { hostname } = addressOf(origin);
   if (isLoopback(hostname)) return false;
   const address = addressOfTarget({ origin, path: '/', search: '' });
-  return !passthroughRulesOf(sender).some(({ pattern: { url } }) =>
+  return !rulesOf(sender).some(({ pattern: { url } }) =>
     origin.startsWith('dns:')
       ? url?.matchesHost?.(hostname)
       : url?.origin?.startsWith('tcp:') && url.matchesOrigin(address),

@@ -1,18 +1,15 @@
 import { ClientSignal } from '../http/client-signal';
-import { setCookiesOf } from '../http/cookies';
-import { headerValue } from '../http/headers';
-import type { RequestHead } from '../http/recorded-request';
 import type { ResponseHead } from '../http/recorded-response';
-import { urlOf } from '../http/target';
-import { keepProcessAlive } from '../platform/clock';
+import { keepProcessAlive, realNow } from '../platform/clock';
 import { currentRealm } from '../platform/realm';
 import type { PreparedReply } from '../replies/prepared-reply';
 import type { MessageSocket, MessageSocketListener } from '../replies/websocket';
-import { runInContext } from './async-context';
 import { engine } from './engine';
-import type { Sender } from './sender';
+import type { ExchangeRecord } from './exchange-record';
+import type { Scope } from './scope';
+import { contextKeyOf, type Sender } from './sender';
 import type { StubTable } from './stub-table';
-import type { OpenRequest } from './test-file';
+import type { TestFile } from './test-file';
 
 /** A WebSocket handshake that a stub has accepted. */
 export interface Upgrade {
@@ -28,65 +25,99 @@ export type Outcome =
   | { readonly kind: 'forward' }
   | Upgrade;
 
-/** What has gone to the client, kept only while somebody listens. */
-export interface Sent {
-  head?: ResponseHead;
-  readonly chunks: Uint8Array[];
-  room: number;
-  complete: boolean;
+/** The table whose stub or passthrough rule has taken a request. */
+interface Taker {
+  readonly table: StubTable;
+  readonly owner: Scope;
+  readonly outlivesReset: boolean;
+}
+
+interface OpenRequests {
+  /** Those that a client has begun, and that have not reached the stubs. Some never will. */
+  readonly arriving: Set<LiveRequest>;
+  /** Those that have a taker, and have not ended. */
+  readonly pending: Set<LiveRequest>;
+}
+
+const byFile = new WeakMap<TestFile, OpenRequests>();
+
+export function openRequestsOf(file: TestFile): OpenRequests {
+  return byFile.get(file) ?? byFile.set(file, { arriving: new Set(), pending: new Set() }).get(file)!;
 }
 
 /** The error for a client that a reset or a stop leaves without an answer. */
-export function resetError(): Error {
-  const error = new (currentRealm().Error)('The stub server was reset or stopped before this request was answered.');
-  return Object.assign(error, { code: 'ERR_STUB_RESET' });
+export function resetError(message = 'The stub server was reset or stopped before this request was answered.'): Error {
+  return Object.assign(new (currentRealm().Error)(message), { code: 'ERR_STUB_RESET' });
 }
 
 /** One request, from the moment that its client begins it until its reply ends. The engine and the wire share it. */
-export class LiveRequest implements OpenRequest {
+export class LiveRequest {
   readonly sender: Sender;
+  /** The scope of its async context. */
+  readonly scope: Scope | undefined;
+  readonly startedAt = realNow();
   /** `undefined` when the client has left first. */
   readonly outcome: Promise<Outcome | undefined>;
-  readonly clientSignal = new ClientSignal();
-  readonly tablesAtReset: StubTable[] = [];
-  /** The outcome, for an adapter that cannot wait for it. */
-  decision: Outcome | undefined;
-  taker: OpenRequest['taker'];
-  /** What a retry of it would have in common with it. Set once it has reached the stubs. */
-  retryKey: (() => string) | undefined;
+  readonly client: ClientSignal;
+  /** The tables that were reset between its start and its arrival. They are still the ones to answer it. */
+  readonly earlierTables: StubTable[] = [];
+  /** Its servers were all stopped before it arrived, and `earlierTables` has their tables. */
+  isStopped = false;
   /** It has been given to the engine. */
   isSubmitted = false;
-  isEnded = false;
-  isStopped = false;
+  /** The outcome, for an adapter that cannot wait for it. */
+  decision: Outcome | undefined;
+  taker: Taker | undefined;
+  /** Absent until it is journaled. Some requests never are. */
+  exchange: ExchangeRecord | undefined;
+  /** A real server's reply is on its way, and a listener wants all of it. */
   isBeingRecorded = false;
+  isEnded = false;
+  /** A reset or a stop has ended it. */
+  isCutOff = false;
   /** The error that the engine ended it with, as opposed to its finishing or the client's leaving. */
   abortError: Error | undefined;
-  sent: Sent | undefined;
+  /** Set while its body is still coming. */
   stopWaitingForBody: (() => void) | undefined;
   /** Set by the engine, for an error that the reply's stream raises. */
   onStreamError: ((error: unknown) => void) | undefined;
-  #url: string | undefined;
+  onHead: ((head: ResponseHead) => void) | undefined;
+  readonly #open: OpenRequests | undefined;
   #resolve!: (outcome: Outcome | undefined) => void;
   readonly #endListeners: Array<() => void> = [];
 
   constructor(sender: Sender) {
     this.sender = sender;
-    this.clientSignal.fetchOptions = sender.fetchOptions;
-    this.clientSignal.boundaries = sender.boundaries;
     this.outcome = new Promise((resolve) => (this.#resolve = resolve));
-    sender.file?.arriving.add(this);
+    this.client = new ClientSignal();
+    if (!('file' in sender)) return;
+    this.scope = sender.scope;
+    this.client.boundaries = sender.boundaries;
+    if (sender.kind === 'process') this.client.fetchOptions = sender.fetch?.options;
+    this.#open = openRequestsOf(sender.file);
+    this.#open.arriving.add(this);
+  }
+
+  /** A request for one operation of this batch. It ends when this does, and a reset of it cuts off both. */
+  createPart(): LiveRequest {
+    const part = Object.assign(new LiveRequest(this.sender), { isStopped: this.isStopped });
+    part.stopExpecting();
+    part.earlierTables.push(...this.earlierTables);
+    part.onEnd(() => part.isCutOff && this.abort());
+    this.onEnd(() => part.end());
+    return part;
   }
 
   /** From now on, a reset of the taker's table ends the request. One that has already happened ends it at once. */
-  setTaker(taker: NonNullable<OpenRequest['taker']>): void {
+  setTaker(taker: Taker): void {
     this.taker = taker;
     if (this.isStopped || (taker.table.isReset && !taker.outlivesReset)) this.abort();
-    if (!this.isEnded) this.sender.file?.pending.add(this);
+    if (!this.isEnded) this.#open?.pending.add(this);
   }
 
-  /** It is not going to reach the stubs, so no test is to wait for it. */
+  /** No test is to wait for it to reach the stubs: it has, or it never will. */
   stopExpecting(): void {
-    this.sender.file?.arriving.delete(this);
+    this.#open?.arriving.delete(this);
   }
 
   decide(outcome: Outcome): void {
@@ -103,51 +134,26 @@ export class LiveRequest implements OpenRequest {
     this.onEnd(keepProcessAlive());
   }
 
-  /** Its head with the cookies that its sender has for it. Those that its reply sets will go to that sender. */
-  withCookies(head: RequestHead): RequestHead {
-    const { cookies } = this.sender;
-    if (!cookies) return head;
-    const cookie = cookies.headerFor((this.#url = urlOf(head.target)));
-    const isAdded = cookie !== '' && headerValue(head.headers, 'cookie') === undefined;
-    return isAdded ? { ...head, headers: [...head.headers, ['cookie', cookie]] } : head;
-  }
-
   noteHead(head: ResponseHead): void {
-    for (const setCookie of this.#url ? setCookiesOf(head.headers) : [])
-      this.sender.cookies!.store(this.#url!, setCookie);
-    if (this.sent) this.sent.head = head;
+    this.onHead?.(head);
+    if (this.exchange) this.exchange.head = head;
   }
 
-  noteChunk(chunk: Uint8Array): void {
-    if (!this.sent) return;
-    if ((this.sent.room -= chunk.length) >= 0) this.sent.chunks.push(Buffer.from(chunk));
-    else this.clientSignal.isCutOff = true;
-  }
-
-  /** The whole reply has been sent. */
-  finish(): void {
-    if (this.sent && !this.isEnded) this.sent.complete = this.sent.room >= 0;
+  /** The whole reply has been sent, with this as the last of its body. */
+  finish(lastChunk: Uint8Array): void {
+    this.exchange?.addChunk(lastChunk);
     this.#end(true);
   }
 
-  /** The whole reply has been handed over at once. */
-  finishWith(head: ResponseHead, body: Uint8Array): void {
-    this.noteHead(head);
-    this.noteChunk(body);
-    this.finish();
-  }
-
-  /** Ends it for a reset or a stop. */
-  abort(): void {
+  /** Ends it for a reset or a stop, or with the `error` of a leftover. Nobody may be there to catch either. */
+  abort(error?: Error): void {
     if (this.isEnded) return;
-    const { file, scope, contextKey } = this.sender;
-    if (this.retryKey) scope?.noteAborted(this.retryKey());
-    const end = (): void => this.end(engine.unhandledErrors.suppress(resetError(), contextKey));
+    const { sender, scope } = this;
+    this.isCutOff = !error;
+    const end = (): void => this.end(engine.unhandledErrors.suppress(error ?? resetError(), contextKeyOf(sender)));
     // What the client does about it, such as a retry, is then still that test's.
-    if (!file) return end();
-    const isAfterClose = this.sender.isAfterClose || (this.decision?.kind === 'upgrade' && scope?.isEnding);
-    if (isAfterClose) runInContext({ fileRef: file.ref, scope, isAfterClose }, end);
-    else file.runAs(scope, end);
+    if ('file' in sender) sender.file.runAs(scope, end);
+    else end();
   }
 
   /** Ends it without a whole reply. With an error, the client fails with that. */
@@ -162,9 +168,10 @@ export class LiveRequest implements OpenRequest {
     if (this.isEnded) return;
     this.isEnded = true;
     this.#resolve(undefined);
-    this.sender.file?.arriving.delete(this);
-    this.sender.file?.pending.delete(this);
+    this.stopExpecting();
+    this.#open?.pending.delete(this);
+    this.exchange?.end(isComplete);
     for (const listener of this.#endListeners.splice(0)) listener();
-    if (!isComplete) this.clientSignal.abort();
+    if (!isComplete) this.client.abort();
   }
 }

@@ -36,7 +36,8 @@ export class Log<Entry> {
   }
 
   remove(entry: Entry): void {
-    this.entries.splice(this.entries.lastIndexOf(entry), 1);
+    const index = this.entries.lastIndexOf(entry);
+    if (index >= 0) this.entries.splice(index, 1);
   }
 
   /** The first matching entry, past or future, as `toResult` gives it. */

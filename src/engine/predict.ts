@@ -1,39 +1,54 @@
-import { addressOfTarget, recordHead, type Address, type RequestHead } from '../http/recorded-request';
-import type { CompiledPattern } from '../matching/pattern';
-import { isNamedByStub, passthroughRulesOf, staysInProcess } from './is-ours';
+import {
+  addressOfTarget,
+  recordHead,
+  type Address,
+  type ReceivedRequest,
+  type RequestHead,
+} from '../http/recorded-request';
+import { isQuietMatch, type CompiledPattern } from '../matching/pattern';
+import { isNamedByStub, staysInProcess } from './is-ours';
 import type { LiveRequest } from './live-request';
-import type { Sender } from './sender';
-import type { ActiveStub } from './stub';
+import { rulesOf, tablesOf } from './reach';
+import { isThroughPort } from './sender';
+import type { StubTable } from './stub-table';
+
+// What would take a request, told without giving it to anybody.
+
+export function wouldTake(tables: readonly StubTable[], received: ReceivedRequest): boolean {
+  const matches = ({ pattern }: { pattern: CompiledPattern }): boolean => isQuietMatch(pattern, received);
+  return tables.some(
+    (table) =>
+      table.candidates(received.address).some(({ isLive, definition }) => isLive && matches(definition)) ||
+      [...table.passthroughs, ...(table.ownRules ?? [])].some(matches),
+  );
+}
 
 function hasRoute(pattern: CompiledPattern, method: string, address: Address): boolean {
   return (pattern.method ?? method) === method && pattern.matchUrl(address) !== undefined;
 }
 
-function candidatesFor(sender: Sender, address: Address): ActiveStub[] {
-  return sender.tables.flatMap((table) => table.candidates(address));
-}
-
 /** Predicts the handler from the method and URL. */
 export function predictHandler(
-  { sender, tablesAtReset }: LiveRequest,
+  { sender, earlierTables }: LiveRequest,
   { method, target }: RequestHead,
   peer: string,
 ): 'network' | 'stub' | 'nobody' {
   const address = addressOfTarget(target);
-  const rules = [...passthroughRulesOf(sender), ...tablesAtReset.flatMap(({ passthroughs }) => passthroughs)];
-  if (rules.some(({ pattern }) => pattern.matchUrl(address))) return 'network';
-  if (!sender.port && staysInProcess(peer, target) && !isNamedByStub(sender.tables, address)) return 'network';
-  const stubs = [...candidatesFor(sender, address), ...tablesAtReset.flatMap((old) => old.candidates(address))];
+  const tables = [...tablesOf(sender), ...earlierTables];
+  if (rulesOf(sender, tables).some(({ pattern }) => pattern.matchUrl(address))) return 'network';
+  if (!isThroughPort(sender) && staysInProcess(peer, target) && !isNamedByStub(tables, address)) return 'network';
+  const stubs = tables.flatMap((table) => table.candidates(address));
   return stubs.some(({ definition }) => hasRoute(definition.pattern, method, address)) ? 'stub' : 'nobody';
 }
 
 /** Whether only passthrough rules could take the request, and none of them needs to see its body. */
-export function isDecidedByHead({ sender, clientSignal }: LiveRequest, head: RequestHead): boolean {
+export function isDecidedByHead({ sender, client }: LiveRequest, head: RequestHead): boolean {
   const address = addressOfTarget(head.target);
   const applies = (pattern: CompiledPattern): boolean => hasRoute(pattern, head.method, address);
-  const rules = sender.mayForward ? passthroughRulesOf(sender).filter(({ pattern }) => applies(pattern)) : [];
+  const rules = sender.kind === 'port' ? [] : rulesOf(sender).filter(({ pattern }) => applies(pattern));
   if (rules.length === 0 || rules.some(({ pattern, onForward }) => pattern.needsBody || onForward)) return false;
-  return !candidatesFor(sender, address).some(({ definition: { pattern, routes } }) =>
-    (routes?.near(recordHead(head, clientSignal).recorded) ?? [pattern]).some(applies),
+  const stubs = tablesOf(sender).flatMap((table) => table.candidates(address));
+  return !stubs.some(({ definition: { pattern, routes } }) =>
+    (routes?.near(recordHead(head, client).recorded) ?? [pattern]).some(applies),
   );
 }

@@ -26,8 +26,6 @@ export class Scope {
   hasThrown = false;
   /** Its own code and hooks have run, and only our clean-up is left. */
   isEnding = false;
-  /** How often a reset has ended each of its requests, by what a retry would have in common with that. */
-  readonly #aborted = new Map<string, number>();
   readonly #openChildren = new Set<Scope>();
   /** The servers that were started (`true`) or stopped (`false`) in this scope. */
   readonly #started = new Map<object, boolean>();
@@ -101,15 +99,6 @@ export class Scope {
   stoppedBy(server: object): Scope | undefined {
     const isStarted = this.#started.get(server);
     return isStarted === undefined ? this.parent?.stoppedBy(server) : isStarted ? undefined : this;
-  }
-
-  noteAborted(retryKey: string): void {
-    this.#aborted.set(retryKey, (this.#aborted.get(retryKey) ?? 0) + 1);
-  }
-
-  /** How often a request like this one has been ended. It is 0 while the scope's own code may still be running. */
-  timesAborted(retryKey: () => string): number {
-    return this.isEnding && this.#aborted.size > 0 ? (this.#aborted.get(retryKey()) ?? 0) : 0;
   }
 
   addFailure(failure: Failure): void {

@@ -18,6 +18,12 @@ export class ServerState {
     return table;
   }
 
+  /** What a default set has returned for `scope`. A subtest has the defaults of its parent. */
+  resultOfDefault(key: object, scope: Scope): unknown {
+    const tables = [this.tableInUse(scope), ...scope.holders.map((holder) => this.table(holder))];
+    return tables.find((table) => table.hasDefault(key))?.resultOfDefault(key);
+  }
+
   table({ holder }: Scope): StubTable {
     let table = this.tables.get(holder);
     if (!table) this.tables.set(holder, (table = new StubTable(this, holder)));

@@ -1,22 +1,12 @@
 import type { Definition } from '../diagnostics/finding';
 import type { Address, BodyDecoder, RecordedRequest } from '../http/recorded-request';
-import type { RecordedResponse } from '../http/recorded-response';
 import { PathIndex } from '../stubs/path-index';
-import { isSameKind, type StubDefinition } from '../stubs/stub-definition';
+import { isSameKind, type Routes, type StubDefinition } from '../stubs/stub-definition';
+import type { ExchangeRecord } from './exchange-record';
 import { Journal } from './journal';
 import type { Scope } from './scope';
-import type { ActiveStub, Stub } from './stub';
+import type { ActiveStub, ServerView } from './stub';
 import { activate } from './websocket-stub';
-
-/** A request with its reply, as `onExchange` listeners get it. */
-export interface Exchange {
-  request: RecordedRequest;
-  response: RecordedResponse;
-  /** `undefined` when the request was passed through. */
-  stub: Stub | undefined;
-}
-
-export type ExchangeListener = (exchange: Exchange) => unknown;
 
 export interface PassthroughRule extends Definition {
   /** Makes it a recorder's rule, which hears of each request that it lets out, and ends at the next reset. */
@@ -31,24 +21,28 @@ export class StubTable {
   /** Oldest first. */
   readonly stubs: ActiveStub[] = [];
   passthroughs: PassthroughRule[] = [];
+  /** Rules for this scope alone. Those of a subtest replace its parent's, and a miss names none of them. */
+  ownRules: PassthroughRule[] | undefined;
+  /** What tests have added to a handler set that does its own routing, such as nock's interceptors. */
+  readonly addedRoutes: Array<Definition & { routes: Routes }> = [];
   /** In the file's table, the stubs from outside any test that a reset has removed. They explain a later miss. */
   expiredStubs: readonly ActiveStub[] = [];
   readonly decoders = new Set<BodyDecoder>();
-  readonly exchangeListeners: ExchangeListener[] = [];
+  readonly exchangeListeners: Array<(record: ExchangeRecord) => unknown> = [];
   readonly resetListeners: Array<() => unknown> = [];
   isReset = false;
   readonly #index = new PathIndex<ActiveStub>();
   #indexed = 0;
   /** What each default handler set has added. */
-  readonly #defaults = new Map<object, { stubs: ActiveStub[]; rules: PassthroughRule[] }>();
+  readonly #defaults = new Map<object, { stubs: ActiveStub[]; rules: PassthroughRule[]; result: unknown }>();
 
   constructor(server: object, scope: Scope) {
     this.server = server;
     this.scope = scope;
   }
 
-  addStub(definition: StubDefinition): ActiveStub {
-    const stub = activate(definition, this.journal);
+  addStub(definition: StubDefinition, otherJournal: ServerView['otherJournal']): ActiveStub {
+    const stub = activate(definition, { journal: this.journal, otherJournal });
     this.stubs.push(stub);
     return stub;
   }
@@ -57,14 +51,19 @@ export class StubTable {
     return this.#defaults.has(key);
   }
 
+  resultOfDefault(key: object): unknown {
+    return this.#defaults.get(key)?.result;
+  }
+
   addAsDefault<Result>(key: object, add: () => Result): Result {
     const [stubCount, ruleCount] = [this.stubs.length, this.passthroughs.length];
     const { stubs = [], rules = [] } = this.#defaults.get(key) ?? {};
+    let result: Result | undefined;
     try {
-      return add();
+      return (result = add());
     } finally {
       for (const stub of this.stubs.slice(stubCount)) stubs.push(Object.assign(stub, { isDefault: true }));
-      this.#defaults.set(key, { stubs, rules: [...rules, ...this.passthroughs.slice(ruleCount)] });
+      this.#defaults.set(key, { stubs, rules: [...rules, ...this.passthroughs.slice(ruleCount)], result });
     }
   }
 

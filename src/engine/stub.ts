@@ -1,6 +1,8 @@
+import { mistake } from '../checks/mistake';
+import { showDefinition, showRequest } from '../diagnostics/finding';
 import { receivedLines } from '../diagnostics/received-lines';
 import type { RecordedRequest } from '../http/recorded-request';
-import type { Pattern } from '../matching/pattern';
+import { isQuietMatch, type Pattern } from '../matching/pattern';
 import type { StubDefinition } from '../stubs/stub-definition';
 import { StubState } from '../stubs/stub-state';
 import { Journal } from './journal';
@@ -37,43 +39,51 @@ export interface Stub<Body = unknown, Request = RecordedRequest<Body>> {
 /** Matchers read a subject's journal under this key. */
 export const JOURNAL = Symbol('journal');
 
+/** What a stub can see of its server. */
+export interface ServerView {
+  /** That of the table which the stub is in. */
+  readonly journal: Journal;
+  /** That of the running test, if the stub cannot answer there. */
+  otherJournal(): Journal | undefined;
+}
+
 /** A stub as the engine holds it. */
 export class ActiveStub extends StubState {
   readonly journal = new Journal();
   readonly handle: Stub;
 
-  constructor(definition: StubDefinition, serverJournal: Journal) {
+  constructor(definition: StubDefinition, server: ServerView) {
     super(definition);
-    this.handle = this.createHandle(serverJournal);
+    this.handle = this.createHandle(server);
   }
 
   cancelWaits(suppressUnhandled: SuppressUnhandled): void {
     this.journal.cancelWaits(suppressUnhandled);
   }
 
-  protected createHandle(serverJournal: Journal): Stub {
-    return new StubHandle(this, serverJournal);
+  protected createHandle(server: ServerView): Stub {
+    return new StubHandle(this, server);
   }
 }
 
 export class StubHandle implements Stub {
   readonly #stub: ActiveStub;
-  readonly #serverJournal: Journal;
+  readonly #server: ServerView;
 
-  constructor(stub: ActiveStub, serverJournal: Journal) {
+  constructor(stub: ActiveStub, server: ServerView) {
     this.#stub = stub;
-    this.#serverJournal = serverJournal;
+    this.#server = server;
   }
 
   get requests(): RecordedRequest[] {
-    return this.#stub.journal.requests;
+    return this[JOURNAL]().journal.requests;
   }
 
   waitForRequest(pattern?: Pattern | WaitOptions, options?: WaitOptions): Promise<RecordedRequest> {
     // A stub already has a pattern, so `stub.waitForRequest({ timeout })` is a natural thing to write.
     if (typeof pattern === 'object' && pattern && 'timeout' in pattern) return this.waitForRequest(undefined, pattern);
     return this.#stub.journal.waitFor(pattern, options, (compiled) => {
-      return this[JOURNAL]().explainEmpty() ?? receivedLines(compiled, this.#stub.journal.entries);
+      return this[JOURNAL]().explainEmpty() ?? receivedLines(compiled, this.#stub.journal.received);
     });
   }
 
@@ -85,15 +95,28 @@ export class StubHandle implements Stub {
     return this.#stub.hold();
   }
 
+  /** A stub from another test or from `beforeAll` must not pass for one that has received nothing in this test. */
+  protected refuseIfStale(): void {
+    const { journal, definition } = this.#stub;
+    const others = journal.entries.length === 0 ? this.#server.otherJournal()?.received : undefined;
+    const missed = others?.find((request) => isQuietMatch(definition.pattern, request));
+    if (!missed) return;
+    throw mistake(
+      `This stub was not made for the running test, so it has not seen ${showRequest(missed)}. ` +
+        `Make it in the test, in beforeEach or with useDefaults().\nStub: ${showDefinition(definition)}`,
+    );
+  }
+
   [JOURNAL](): JournalView {
     const { journal, definition } = this.#stub;
+    this.refuseIfStale();
     return {
       journal,
       definition,
       explainEmpty: () =>
         journal.entries.length > 0
           ? undefined
-          : receivedLines(definition.pattern, this.#serverJournal.entries, 'The server received'),
+          : receivedLines(definition.pattern, this.#server.journal.received, 'The server received'),
     };
   }
 }

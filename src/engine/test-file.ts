@@ -2,43 +2,20 @@ import { mistake } from '../checks/mistake';
 import { showTestName } from '../diagnostics/finding';
 import type { Realm } from '../platform/realm';
 import { currentContext, runInContext, type FileRef, type Runner } from './async-context';
+import { Pacer } from './pacer';
 import { Scope, type Failure } from './scope';
 import type { ServerState } from './server-state';
-import type { StubTable } from './stub-table';
 import type { UnhandledErrors } from './unhandled-errors';
 
-/** What a file needs to know of a request that has begun and not ended. */
-export interface OpenRequest {
-  readonly sender: {
-    readonly scope: Scope | undefined;
-    readonly servers: readonly ServerState[];
-    readonly tables: StubTable[];
-  };
-  /** Set once a stub or a passthrough rule has taken it. */
-  readonly taker: { readonly table: StubTable; readonly owner: Scope; readonly outlivesReset: boolean } | undefined;
-  /** The tables that were reset between its start and its arrival. They are still the ones to answer it. */
-  readonly tablesAtReset: StubTable[];
-  /** Its servers were all stopped before it arrived, and `tablesAtReset` has their tables. It can only be a miss. */
-  isStopped: boolean;
-  /** A real server's reply is on its way, and a listener wants all of it. */
-  isBeingRecorded: boolean;
-  /** Set while its body is still coming. */
-  readonly stopWaitingForBody: (() => void) | undefined;
-  onEnd(listener: () => void): void;
-  abort(): void;
-}
-
-/** The servers, the scopes and the open requests of one test file. Without a runner, its root is the only scope. */
+/** The servers and the scopes of one test file. Without a runner, its root is the only scope. */
 export class TestFile {
   readonly realm: Realm;
   readonly unhandledErrors: UnhandledErrors;
   root = new Scope('file', '').open();
   /** Newest started first. Under a runner, every server that the life cycle must verify, reset and stop. */
   servers: readonly ServerState[] = [];
-  /** Requests that a client has begun, and that have not reached the stubs. Some never will. */
-  readonly arriving = new Set<OpenRequest>();
-  /** Requests that a stub or a passthrough rule has taken, and that have not ended. */
-  readonly pending = new Set<OpenRequest>();
+  /** For the requests that are left over from its finished tests. */
+  readonly pacer = new Pacer();
   runner: Runner | undefined;
   ref: FileRef | undefined;
   /** Its `stubServer`. */

@@ -12,8 +12,8 @@ import type { TestFile } from './test-file';
 
 function unusedFinding({ definition, uses, journal }: ActiveStub, table: StubTable): Finding {
   const usage = uses === 0 ? 'was never used' : `was used ${uses} of ${plural(definition.times, 'time')}`;
-  const taken = new Set(journal.entries);
-  const others = table.journal.entries.filter((request) => !taken.has(request));
+  const taken = new Set(journal.received);
+  const others = table.journal.received.filter((request) => !taken.has(request));
   return {
     headline: `A required stub ${usage}: ${showDefinition(definition)}`,
     details: ['', ...closestLines(definition.pattern, others)].slice(0, -1),

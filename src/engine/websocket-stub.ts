@@ -8,9 +8,8 @@ import { newArray } from '../platform/realm';
 import { isRecord, kindOf } from '../platform/values';
 import { encodeMessage, type MessageSocket, type MessageSocketListener } from '../replies/websocket';
 import type { StubDefinition } from '../stubs/stub-definition';
-import type { Journal } from './journal';
 import { Log, type SuppressUnhandled, type WaitOptions } from './log';
-import { ActiveStub, JOURNAL, StubHandle, type Stub } from './stub';
+import { ActiveStub, JOURNAL, StubHandle, type ServerView, type Stub } from './stub';
 import {
   ActiveConnection,
   MESSAGES,
@@ -53,8 +52,8 @@ export class ActiveWebSocketStub extends ActiveStub {
   readonly connections = new Log<ActiveConnection>();
   readonly messages = new Log<ReceivedMessage>();
 
-  protected override createHandle(serverJournal: Journal): Stub {
-    return new WebSocketStubHandle(this, serverJournal);
+  protected override createHandle(server: ServerView): Stub {
+    return new WebSocketStubHandle(this, server);
   }
 
   /** Called by the wire once a handshake is complete. */
@@ -77,16 +76,18 @@ export class ActiveWebSocketStub extends ActiveStub {
 class WebSocketStubHandle extends StubHandle implements WebSocketStub {
   readonly #stub: ActiveWebSocketStub;
 
-  constructor(stub: ActiveWebSocketStub, serverJournal: Journal) {
-    super(stub, serverJournal);
+  constructor(stub: ActiveWebSocketStub, server: ServerView) {
+    super(stub, server);
     this.#stub = stub;
   }
 
   get connections(): WebSocketConnection[] {
+    this.refuseIfStale();
     return newArray(this.#stub.connections.entries.map(({ handle }) => handle));
   }
 
   get messages(): WebSocketMessage[] {
+    this.refuseIfStale();
     return newArray(this.#stub.messages.entries.map(({ recorded }) => recorded));
   }
 
@@ -112,6 +113,7 @@ class WebSocketStubHandle extends StubHandle implements WebSocketStub {
   }
 
   [MESSAGES](): MessageView {
+    this.refuseIfStale();
     return {
       subject: 'stub',
       messages: this.#stub.messages.entries,
@@ -120,6 +122,6 @@ class WebSocketStubHandle extends StubHandle implements WebSocketStub {
   }
 }
 
-export function activate(definition: StubDefinition, serverJournal: Journal): ActiveStub {
-  return new (definition.webSocket ? ActiveWebSocketStub : ActiveStub)(definition, serverJournal);
+export function activate(definition: StubDefinition, server: ServerView): ActiveStub {
+  return new (definition.webSocket ? ActiveWebSocketStub : ActiveStub)(definition, server);
 }

@@ -1,8 +1,8 @@
-import type * as Compat from '../compat/msw';
+import type * as Compat from '../compat/load-quietly';
 import type * as Msw from '../sets/msw/index';
 import { load } from './load';
 
-load<typeof Compat>('compat/msw').loadQuietly('msw');
+load<typeof Compat>('compat/load-quietly').loadQuietly('msw');
 
 // Its types are those of ../sets/msw/index. The names are spelled out so that Node finds them for `import { http }`.
 export const {

@@ -5,8 +5,6 @@ import type { Boundaries } from './boundary';
 export class ClientSignal {
   boundaries: Boundaries | undefined;
   fetchOptions: RequestInit | undefined;
-  /** Its reply was broken off, as opposed to left by the client. */
-  isCutOff = false;
   #controller: AbortController | undefined;
   #isAborted = false;
 

@@ -2,7 +2,13 @@ import type * as ToughCookie from 'tough-cookie';
 import { loadLater } from '../compat/load-later';
 import type { HeaderList } from './headers';
 
-export const loadToughCookie = loadLater<typeof ToughCookie>('tough-cookie');
+const loadToughCookie = loadLater<typeof ToughCookie>('tough-cookie');
+
+/** A page's cookies, as one call of `fetch` and its redirects may use them. */
+export interface FetchCookies {
+  headerFor(url: string): string;
+  store(url: string, setCookie: string): void;
+}
 
 export function setCookiesOf(headers: Iterable<HeaderList[number]>): string[] {
   return [...headers].filter(([name]) => /^set-cookie$/i.test(name)).map(([, value]) => value);

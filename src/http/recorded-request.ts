@@ -84,7 +84,6 @@ export interface Client {
   /** The options of the global `fetch` that a server is not told of, such as `credentials`. */
   readonly fetchOptions?: RequestInit;
   readonly boundaries?: Boundaries;
-  readonly isCutOff?: boolean;
 }
 
 const CLIENT = Symbol('client');

@@ -1,9 +1,10 @@
 import { hookSpawns } from '../compat/child-process';
 import { hookWorkers } from '../compat/worker';
 import { engine } from '../engine/engine';
-import { isNamedByStub, passthroughRulesOf } from '../engine/is-ours';
+import { isNamedByStub } from '../engine/is-ours';
+import { rulesOf, tablesOf } from '../engine/reach';
 import type { Scope } from '../engine/scope';
-import { Sender } from '../engine/sender';
+import { captureCaller, type Sender } from '../engine/sender';
 import type { ServerState } from '../engine/server-state';
 import type { TestFile } from '../engine/test-file';
 import { addressOfTarget } from '../http/recorded-request';
@@ -24,7 +25,8 @@ interface Claim {
 }
 
 /** The servers of this process that a child may reach, as the process itself may: those that no stub names. */
-function reachableServers({ tables }: Sender): ListeningAddress[] {
+function reachableServers(sender: Sender): ListeningAddress[] {
+  const tables = tablesOf(sender);
   const isNamed = (origin: string): boolean => isNamedByStub(tables, addressOfTarget(splitPath(origin, '/')));
   return engine.localServers.addresses.filter(({ address, port }) =>
     ['http:', 'https:'].every((scheme) =>
@@ -35,7 +37,7 @@ function reachableServers({ tables }: Sender): ListeningAddress[] {
 
 /** What passthrough allows of loopback, in rules that a child can follow by itself: those for a whole origin. */
 function allowedServers(sender: Sender): ListeningAddress[] {
-  return passthroughRulesOf(sender).flatMap(({ pattern, onForward }) => {
+  return rulesOf(sender).flatMap(({ pattern, onForward }) => {
     const [, port] = /^(?:http|ws)s?:\/\/(?:localhost|127\.0\.0\.1|\[::1\]):(\d+|\*)\/\*$/.exec(pattern.label) ?? [];
     return port && pattern.isUrlAlone && !onForward ? [{ address: '::', port: Number(port) || 0 }] : [];
   });
@@ -87,7 +89,7 @@ export class ChildAdapter {
     );
     if (!claim) return undefined;
     const { file, server, port, url } = claim;
-    const sender = new Sender({ isIntercepted: true, file, scope: file.contextScope(), port: server, isChild: true });
+    const sender: Sender = { kind: 'port', server, ...captureCaller(file) };
     if (!isSync)
       return {
         proxy: port.logins.urlFor(url, sender),

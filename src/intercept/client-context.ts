@@ -26,8 +26,9 @@ export interface Dial {
 /** A call of our `fetch` that has been handed to the `fetch` beneath it. */
 export interface WireFetch {
   readonly sender: Sender;
-  /** The requests that we have made for it, in order, until a client begins each. Any later one is new. */
-  readonly unsent: Array<readonly [url: string, request: LiveRequest]>;
+  readonly url: string;
+  /** Its first request, until a client begins that. Any later one, as after a redirect, is new. */
+  unsent: LiveRequest | undefined;
   /** The error that the engine ended its latest request with, for `fetch` to reject with unwrapped. */
   abortError?: Error;
 }
@@ -115,7 +116,7 @@ export class ClientContext {
   /** The fetch that a request to `url` is for. A pool at its limit begins a queued one in the context of another. */
   findFetchOf(url: string | undefined): WireFetch | undefined {
     const { fetch } = this;
-    const isNext = ({ unsent: [next] }: WireFetch): boolean => next !== undefined && next[0] === url;
+    const isNext = (one: WireFetch): boolean => one.unsent !== undefined && one.url === url;
     if (fetch && isNext(fetch)) return fetch;
     for (const queued of this.#fetches) if (isNext(queued)) return queued;
     return fetch;

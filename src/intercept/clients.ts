@@ -28,7 +28,8 @@ export class Clients {
   beginRequest(url?: string): ExpectedRequest {
     const fetch = this.context.findFetchOf(url);
     if (!fetch) return { request: new LiveRequest(engine.currentSender()) };
-    const request = fetch.unsent.shift()?.[1] ?? new LiveRequest(fetch.sender);
+    const request = fetch.unsent ?? new LiveRequest(fetch.sender);
+    fetch.unsent = undefined;
     request.onEnd(() => (fetch.abortError = request.abortError));
     return { request, isFetch: true };
   }

@@ -1,122 +1,112 @@
 import { Blob } from 'node:buffer';
-import type { URL } from 'node:url';
-import type { ResponseParts } from '../compat/msw';
-import { isOurs, staysInProcess } from '../engine/is-ours';
+import { assume } from '../compat/assumption';
+import { staysInProcess } from '../engine/is-ours';
 import { LiveRequest } from '../engine/live-request';
+import { localServerStep } from '../engine/steps/local-server';
 import { submit } from '../engine/submit';
 import { NO_BYTES } from '../http/recorded-request';
 import { targetOfUrl } from '../http/target';
 import { yieldIfBusy } from '../platform/clock';
-import type { PreparedReply } from '../replies/prepared-reply';
-import { StreamBody } from '../replies/stream-body';
+import { hasMethod } from '../platform/values';
+import { withCookies } from '../wire/with-cookies';
 import type { ClientContext } from './client-context';
-import { directResponse, isDirect, markAsFetched, simpleRedirectTarget } from './direct-response';
+import { abortableBody, directBodyOf, markAsFetched } from './direct-response';
+import { refuseFetch, type FetchCall } from './fetch-call';
 import type { FetchProbe } from './fetch-probe';
-import { NO_RESPONSE, type MswFetch } from './msw-fetch';
-import { onAbort } from './on-abort';
-import type { PlainFetch } from './plain-fetch';
-import { fetchOverWire, type FetchCall, type Redirect } from './wire-fetch';
-
-/** The Fetch standard's limit. One more is left to Node's own fetch, which fails on it. */
-const MAX_REDIRECTS = 20;
+import type * as MswServer from './msw-server';
+import { isPlain } from './plain-fetch';
+import { fetchOverWire } from './wire-fetch';
 
 export interface DirectRoute {
-  readonly msw: MswFetch;
+  readonly msw: typeof MswServer;
   readonly probe: FetchProbe;
   readonly context: ClientContext;
 }
 
 /** A plain fetch on its way through msw. A reply that needs the wire is carried out there, without asking again. */
-export class DirectFetch {
+class DirectFetch {
   readonly #route: DirectRoute;
   readonly #call: FetchCall;
-  readonly #plain: PlainFetch;
-  readonly #redirects: Redirect[] = [];
-  /** The latest request, after those redirects. */
-  #request: LiveRequest;
-  #url: URL;
-  /** What to do in place of returning msw's response. */
-  #instead: (() => Promise<Response>) | undefined;
+  readonly #sent: Request;
+  readonly #request: LiveRequest;
+  readonly #hasSignal: boolean;
+  #body: Buffer = NO_BYTES;
+  /** What we have given msw. */
+  #response: Response | undefined;
 
-  constructor(route: DirectRoute, call: FetchCall, plain: PlainFetch) {
+  constructor(route: DirectRoute, call: FetchCall, sent: Request) {
     this.#route = route;
     this.#call = call;
-    this.#plain = plain;
-    this.#request = call.request;
-    this.#url = call.url;
+    this.#sent = sent;
+    this.#request = new LiveRequest(call.sender);
+    this.#hasSignal = typeof call.input !== 'string' || Boolean(call.init?.signal);
   }
 
   async send(): Promise<Response> {
-    const { init, signal } = this.#plain;
-    const leave = (): void => this.#request.end();
-    // Errors are not thrown through msw, which would log them.
-    const fail = (error: unknown): ResponseParts => {
-      leave();
-      this.#instead = () => Promise.reject(error);
-      return NO_RESPONSE;
-    };
-    const stopListening = onAbort(signal, leave);
+    const [call, sent, request] = [this.#call, this.#sent, this.#request];
+    if (this.#hasSignal) sent.signal.addEventListener('abort', () => request.end());
+    // An error is not thrown through msw, which would log it.
+    const resolve = (): Promise<Response | undefined> =>
+      this.#resolve().catch((error) => void request.end(error as Error));
     try {
-      const response = await this.#route.msw.fetch(this.#url.href, init, (sent) => this.#resolve(sent).catch(fail));
-      return this.#instead?.() ?? markAsFetched(response, this.#url.href.split('#', 1)[0]!, this.#redirects.length > 0);
+      const answer = await this.#route.msw.sendThroughMsw(sent, resolve);
+      assume(
+        answer === this.#response && !answer?.body?.locked,
+        'msw answers a fetch with the response that it is given',
+      );
     } catch (error) {
-      leave();
-      throw error;
-    } finally {
-      stopListening();
+      request.end();
+      throw refuseFetch(call, error);
     }
-  }
-
-  async #resolve(sent: Request): Promise<ResponseParts> {
-    const { init, signal } = this.#plain;
-    const given = init?.body ?? undefined;
-    if (signal?.aborted) throw signal.reason;
-    const isText = typeof given === 'string';
-    const body = given === undefined ? NO_BYTES : Buffer.from(isText ? given : ((await sent.arrayBuffer()) as never));
-    // Whether an empty body has a length depends on the method and the version of Node.
-    const response = given === undefined || body.length > 0 ? await this.#answer(sent, body) : undefined;
-    if (response) return response;
+    if (this.#response) return markAsFetched(this.#response, call.url.href.split('#', 1)[0]!);
+    if (sent.signal.aborted) throw sent.signal.reason;
+    if (request.decision?.kind === 'fail') request.end(request.decision.error);
     // As the stubs saw it: a FormData would get a new boundary. Node 20 cannot resend a Buffer after a 307.
-    const again = { headers: sent.headers, body: given === undefined || isText ? given : new Blob([body]) };
-    const call = { ...this.#call, request: this.#request, init: { ...this.#call.init, ...again } };
-    this.#instead = () => fetchOverWire(this.#route.context, call, this.#redirects);
-    return NO_RESPONSE;
+    const body = sent.body && typeof call.init?.body !== 'string' ? new Blob([this.#body]) : call.init?.body;
+    return fetchOverWire(
+      this.#route.context,
+      { ...call, init: { ...call.init, headers: sent.headers, body } },
+      request,
+    );
   }
 
-  /** Asks the engine, and again after each simple redirect. `undefined` when the latest outcome needs the wire. */
-  async #answer(sent: Request, body: Buffer): Promise<ResponseParts | undefined> {
-    const { signal } = this.#plain;
-    const { method } = sent;
-    for (;;) {
-      const request = this.#request;
-      const target = targetOfUrl(this.#url);
-      const headers = this.#route.probe.completeHeaders(this.#url, method, [...sent.headers], body.length);
-      const options = { staysInProcess: staysInProcess(target.origin, target) };
-      submit(request, request.withCookies({ method, target, headers }), body, options);
-      const outcome = await request.outcome;
-      await yieldIfBusy();
-      if (signal?.aborted) throw signal.reason;
-      if (request.abortError) throw request.abortError;
-      if (outcome?.kind === 'fail') throw outcome.error;
-      if (outcome?.kind !== 'reply') return undefined;
-      const { reply } = outcome;
-      if (reply.body instanceof StreamBody && this.#route.probe.isBlockedPort(this.#url)) return undefined;
-      if (isDirect(reply, method)) return directResponse(reply, method, signal, request);
-      if (!this.#follow(reply, method)) return undefined;
+  /** Asks the engine. `undefined` when its outcome is not a reply that can be handed over whole. */
+  async #resolve(): Promise<Response | undefined> {
+    const [{ url, init }, sent, request] = [this.#call, this.#sent, this.#request];
+    const { msw, probe } = this.#route;
+    if (sent.body) {
+      this.#body = typeof init?.body === 'string' ? Buffer.from(init.body) : Buffer.from(await sent.arrayBuffer());
+      // Whether an empty body has a length depends on the method and the version of Node.
+      if (this.#body.length === 0) return undefined;
     }
+    const { method } = sent;
+    const target = targetOfUrl(url);
+    const headers = probe.completeHeaders(url, method, [...sent.headers], this.#body.length);
+    const steps = staysInProcess(target.origin, target) ? [localServerStep] : [];
+    submit(request, withCookies(request, { method, target, headers }), this.#body, steps);
+    const outcome = await request.outcome;
+    await yieldIfBusy();
+    if (outcome?.kind !== 'reply' || request.isEnded) return undefined;
+    const { reply } = outcome;
+    const bytes = directBodyOf(reply, method);
+    if (bytes === undefined) return undefined;
+    request.noteHead(reply);
+    request.finish(bytes ?? NO_BYTES);
+    const head = {
+      status: reply.statusCode,
+      statusText: reply.statusText,
+      headers: reply.headers as Array<[string, string]>,
+    };
+    return (this.#response = new msw.Response(bytes && this.#hasSignal ? abortableBody(bytes, sent) : bytes, head));
   }
+}
 
-  /** Ends the latest request with a redirect, and begins the next. False for one that is left to Node's own fetch. */
-  #follow(reply: PreparedReply, method: string): boolean {
-    const { sender } = this.#request;
-    const mayFollow =
-      (sender.fetchOptions?.redirect ?? 'follow') === 'follow' && this.#redirects.length < MAX_REDIRECTS;
-    const url = mayFollow && method === 'GET' ? simpleRedirectTarget(reply, this.#url) : undefined;
-    if (!url || !isOurs(sender, url.origin, targetOfUrl(url)) || this.#route.probe.isBlockedPort(url)) return false;
-    this.#request.finishWith(reply, reply.body as Uint8Array);
-    this.#redirects.push({ reply, url });
-    this.#url = url;
-    this.#request = new LiveRequest(sender);
-    return true;
-  }
+/** For a call whose body, if it has one, is given whole in `init`. */
+export function fetchDirectly(route: DirectRoute, call: FetchCall): Promise<Response> {
+  // As in fetch itself, this is what rejects wrong arguments.
+  const sent = new route.msw.Request(call.input, call.init);
+  if (isPlain(sent) && !sent.signal.aborted) return new DirectFetch(route, call, sent).send();
+  // They may have come from an iterator, which cannot be read twice.
+  const isSpent = hasMethod(call.init?.headers, 'next');
+  return fetchOverWire(route.context, isSpent ? { ...call, init: { ...call.init, headers: sent.headers } } : call);
 }

@@ -15,14 +15,9 @@ export class FetchProbe {
     this.#nodeFetch = nodeFetch;
   }
 
-  /** False if this Node's fetch does not reach its dispatcher in the same tick. */
-  knowsHeadersFor(url: URL): boolean {
+  /** False for a port that the Fetch standard blocks, such as 6000, or if fetch reaches its dispatcher only later. */
+  wouldSendTo(url: URL): boolean {
     return this.#addedFor(url) !== undefined;
-  }
-
-  /** The Fetch standard blocks some, such as 6000. */
-  isBlockedPort({ port }: URL): boolean {
-    return port !== '' && !this.#ask(`http://self-check.invalid:${port}`);
   }
 
   /** All the headers of a plain fetch, as a server would receive them. */
@@ -40,9 +35,9 @@ export class FetchProbe {
   }
 
   /** Fetch adds other headers for each of these three kinds of origin. */
-  #addedFor({ protocol, hostname }: URL): HeaderList | undefined {
-    if (protocol === 'https:') return this.#ask('https://self-check.invalid');
-    return this.#ask(isLoopback(withoutBrackets(hostname)) ? 'http://localhost' : 'http://self-check.invalid');
+  #addedFor({ protocol, hostname, port }: URL): HeaderList | undefined {
+    const host = protocol === 'http:' && isLoopback(withoutBrackets(hostname)) ? 'localhost' : 'self-check.invalid';
+    return this.#ask(`${protocol}//${host}:${port}`);
   }
 
   #ask(origin: string): HeaderList | undefined {

@@ -61,7 +61,8 @@ class Interception {
       this.#undoGlobals.set(file, installGlobals(file, this.#fetch));
       return;
     }
-    undoGlobals?.();
+    // A sandbox is thrown away with its file. What its timers still fetch is then refused and paced, by any URL.
+    if (!file.ref?.isClosed || file.realm.global === globalThis) undoGlobals?.();
     this.#undoGlobals.delete(file);
     if (engine.guardedFile !== file) return;
     // Until its file ends, a runner's stop is over when its scope is.

@@ -48,7 +48,7 @@ export class LookupAdapter {
     if (ipVersion(name)) return undefined;
     const dial = context.dial ?? context.findDial(({ hostname }) => hostname === name);
     const sender = dial?.sender ?? this.#clients.currentSender();
-    const isForHttp = sender.isIntercepted && (dial !== undefined || isHttpClientLookup());
+    const isForHttp = sender.kind !== 'unguarded' && (dial !== undefined || isHttpClientLookup());
     return isForHttp ? network.standIns.addressFor(name) : this.#others.refuseLookup(sender, name);
   }
 

@@ -33,6 +33,6 @@ export class OtherSockets {
 
   #refuse(sender: Sender, method: string, origin: string): Error | undefined {
     const head = { method, target: { origin, path: '/', search: '' }, headers: [] };
-    return refusalOf(sender, head, {}, new Refusal(socketRefusalReason(origin)));
+    return refusalOf(sender, head, new Refusal(socketRefusalReason(origin)));
   }
 }

@@ -1,4 +1,5 @@
 import { workerSettings } from '../compat/worker';
+import { loadFromFirstCopy } from '../platform/first-copy';
 import { settingsIn, type ChildSettings } from '../wire/child-env';
 import type * as AsChild from './as-child';
 
@@ -11,8 +12,7 @@ if (settings) {
       `Stubwright cannot intercept a child on Node ${process.version}. Run it on 20.19, or 22.12 or later.`,
     );
   }
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- an older Node could not load it
-  (require('#built/intercept-as-child') as typeof AsChild).runAsChild(settings);
+  loadFromFirstCopy<typeof AsChild>('intercept/as-child').runAsChild(settings);
 }
 
 export {};

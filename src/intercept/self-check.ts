@@ -3,7 +3,6 @@ import tls from 'node:tls';
 import { assume } from '../compat/assumption';
 import { nodeClientRequest } from '../compat/client-request';
 import { withOnlySubscribers } from '../compat/undici';
-import { Sender } from '../engine/sender';
 import { splitPath } from '../http/target';
 import { ignore } from '../platform/values';
 import type { Clients } from './clients';
@@ -27,7 +26,7 @@ function reachesAgentInDial({ context }: Clients): boolean {
 function connectsInMemory({ context, connections }: Clients, connect: (options: object) => Socket): boolean {
   const origin = `http://${HOST}`;
   const dial = context.openDial({
-    sender: new Sender({ isIntercepted: true }),
+    sender: { kind: 'relayed' },
     origin,
     target: splitPath(origin, '/'),
   });

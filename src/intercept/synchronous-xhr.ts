@@ -1,6 +1,8 @@
 import { URL } from 'node:url';
 import { engine } from '../engine/engine';
 import { isOurs, staysInProcess } from '../engine/is-ours';
+import { localServerStep } from '../engine/steps/local-server';
+import { unstubbableStep } from '../engine/steps/unstubbable';
 import { refusalOf } from '../engine/submit';
 import { targetOfUrl } from '../http/target';
 import { wrapMethod, type Undo } from '../platform/patch';
@@ -10,11 +12,11 @@ function refuse(method: string, url: URL): Error | undefined {
   const sender = engine.currentSender();
   const target = targetOfUrl(url);
   if (!isOurs(sender, target.origin, target)) return undefined;
-  const options = {
-    unstubbable: 'a synchronous XMLHttpRequest',
-    staysInProcess: staysInProcess(target.origin, target),
-  };
-  return refusalOf(sender, { method, target, headers: [] }, options);
+  const local = staysInProcess(target.origin, target) ? [localServerStep] : [];
+  return refusalOf(sender, { method, target, headers: [] }, [
+    ...local,
+    unstubbableStep('a synchronous XMLHttpRequest'),
+  ]);
 }
 
 /** A DOM library sends a synchronous XMLHttpRequest from a child process, where nothing would stop it. */

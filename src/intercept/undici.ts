@@ -122,7 +122,7 @@ export class UndiciAdapter {
     const origin = this.#clients.network.standIns.restore(normalOrigin(String(request.origin)));
     const expected = { ...this.#clients.beginRequest(origin + request.path), origin };
     this.#requests.set(request, expected);
-    if (!expected.request.sender.isIntercepted) return;
+    if (expected.request.sender.kind === 'unguarded') return;
     this.#unsent.add(expected);
     // After an abort its client may still connect for it, and reports an error only when that is over.
     expected.request.onEnd(() => expected.request.abortError ?? this.#unsent.delete(expected));
@@ -166,6 +166,7 @@ export class UndiciAdapter {
     const target = targetOfRequestLine(expected.origin, request.method, request.path);
     const connection = this.#clients.connectionFor(socket, expected, target);
     if (!connection) return;
+    connection.isInSandbox = !(request instanceof Object);
     connection.expect(expected);
     const reading = new Promise<void>((resolve) =>
       this.#onRead.set(request, () => {

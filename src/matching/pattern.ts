@@ -184,3 +184,12 @@ export class CompiledPattern {
     }
   }
 }
+
+/** For a pattern that may never be asked in earnest. One that throws on this request does not want it. */
+export function isQuietMatch(pattern: CompiledPattern, received: ReceivedRequest): boolean {
+  try {
+    return pattern.match(received) !== undefined;
+  } catch {
+    return false;
+  }
+}

@@ -1,5 +1,6 @@
 import { STATUS_CODES, validateHeaderName, validateHeaderValue } from 'node:http';
 import { headerValue, type HeaderList } from '../http/headers';
+import { MULTIPART_TYPE } from '../http/media-type';
 import { statusHasBody } from '../http/status';
 import { NO_BYTES } from '../http/recorded-request';
 import type { ResponseHead } from '../http/recorded-response';
@@ -8,7 +9,7 @@ import { isBlob, syncBlobBytes, toNodeBlob } from '../compat/dom-values';
 import { describe, mistake } from '../checks/mistake';
 import { ANYTHING, checkOptions, likelyName, oneOf, wholeNumber, type Rule } from '../checks/rules';
 import { asBytes, hasMethod, isError, isRecord, isThenable } from '../platform/values';
-import { isStream, openChunks, StreamBody } from './stream-body';
+import { isPipeOnly, isStream, openChunks, StreamBody } from './stream-body';
 import { toJson } from './to-json';
 import type { Fault, ReplyFields } from './types';
 
@@ -63,7 +64,7 @@ function unknownKeyFix(key: string): string {
 }
 
 function checkFields(reply: unknown): asserts reply is ReplyFields {
-  if (!isRecord(reply) || isStream(reply)) {
+  if (!isRecord(reply) || isStream(reply) || isPipeOnly(reply)) {
     let fix = 'To send it as the body, wrap it: { body: … }.';
     if (typeof reply === 'number') fix = `Did you mean { statusCode: ${reply} }?`;
     if (isError(reply)) fix = 'To fail the client with it, wrap it: { error }.';
@@ -119,7 +120,11 @@ function encodeBody(body: unknown): EncodedBody {
     const content = syncBlobBytes(body) ?? new StreamBody(() => openChunks(toNodeBlob(body).stream()));
     return { body: content, type: body.type || BINARY, length: body.size };
   }
-  if (isStream(body)) return { body: new StreamBody(() => openChunks(body as object)), type: BINARY };
+  if (isStream(body) || isPipeOnly(body)) {
+    const boundary = (body as { getBoundary?(): string }).getBoundary?.();
+    const type = boundary ? `${MULTIPART_TYPE}; boundary=${boundary}` : BINARY;
+    return { body: new StreamBody(() => openChunks(body as object)), type };
+  }
   return whole(Buffer.from(toJson(body)), 'application/json');
 }
 

@@ -1,3 +1,4 @@
+import { PassThrough, type Stream } from 'node:stream';
 import { describe, mistake } from '../checks/mistake';
 import { asBytes, hasMethod, ignore } from '../platform/values';
 
@@ -40,7 +41,17 @@ export function isStream(value: unknown): boolean {
   return hasMethod(value, Symbol.asyncIterator) || hasMethod(value, 'getReader');
 }
 
+/** A stream of Node's oldest kind, which can only be piped, as that of the package form-data. */
+export function isPipeOnly(value: unknown): value is Stream {
+  return hasMethod(value, 'pipe') && hasMethod(value, 'on') && !isStream(value);
+}
+
 function openSource(stream: object): Source {
+  if (isPipeOnly(stream)) {
+    claim(stream);
+    const readable = new PassThrough();
+    return openSource(stream.on('error', (error: Error) => readable.destroy(error)).pipe(readable.on('error', ignore)));
+  }
   if (hasMethod(stream, 'getReader')) {
     claim(stream);
     const reader = (stream as ReadableStream<unknown>).getReader();

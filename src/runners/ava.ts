@@ -17,6 +17,7 @@ export interface AvaApi {
 }
 
 const HOOK_TITLE = 'Stubwright';
+const CONDITIONS = new Set<unknown>(['skipIf', 'runIf']);
 
 /** AVA announces a test's result before its afterEach hooks, so it is verified as its body ends, and again after those. */
 class AvaHooks {
@@ -90,6 +91,9 @@ export function attachToAva<Test extends object>(test: Test): Test {
         return isLink ? chained(member, [...chain, key]) : member;
       },
       apply(_, self, args: unknown[]): unknown {
+        // Such as `test.skipIf(false)`, which declares nothing and returns a chain.
+        if (CONDITIONS.has(chain.at(-1)))
+          return chained(Reflect.apply(link as () => object, self, args) as object, chain.slice(0, -1));
         const index = typeof args[0] === 'string' ? 1 : 0;
         const given = args[index];
         hooks.register();

@@ -33,11 +33,13 @@ export interface JestGlobals {
 }
 
 /** The files of this package that Jest itself loads, and that `automock` would hollow out. */
-const LOADED_BY_JEST = ['../src/entries', '../handlers'].flatMap((folder) =>
-  readdirSync(join(__dirname, folder))
-    .filter((name) => name.endsWith('.js'))
-    .map((name) => join(__dirname, folder, name)),
-);
+function loadedByJest(dist: string): string[] {
+  return ['src/entries', 'handlers'].flatMap((folder) =>
+    readdirSync(join(dist, folder))
+      .filter((name) => name.endsWith('.js'))
+      .map((name) => join(dist, folder, name)),
+  );
+}
 
 /** The life cycle, for the test that Jest is running the hooks of. */
 export class JestHooks {
@@ -50,7 +52,8 @@ export class JestHooks {
   /** The test between our beforeEach and afterEach. There is none when a failed beforeAll made Jest skip the first. */
   #hooked: { test: Scope; entry?: TestEntry } | undefined;
 
-  constructor({ expect, jest }: JestGlobals) {
+  /** `dist` is the folder of the entry, which may be in another copy of this package. */
+  constructor({ expect, jest }: JestGlobals, dist: string) {
     this.#expect = expect;
     this.#life = new LifeCycle({
       path: expect.getState().testPath,
@@ -61,7 +64,7 @@ export class JestHooks {
     this.#circus = findCircusState(this.#life.file.realm.global);
     enterFile(this.#life.fileRef);
     expect.extend(matchers);
-    for (const path of LOADED_BY_JEST) jest.unmock(path);
+    for (const path of loadedByJest(dist)) jest.unmock(path);
   }
 
   outermost(register: () => void): void {

@@ -1,7 +1,10 @@
 import { runInContext, type FileRef, type Runner } from '../engine/async-context';
 import { engine } from '../engine/engine';
+import { openRequestsOf } from '../engine/live-request';
+import { Pacer } from '../engine/pacer';
+import { resetServer } from '../engine/reset';
 import { Scope, type Failure } from '../engine/scope';
-import { isStopLasting, resetServer, stopServer } from '../engine/server-control';
+import { isStopLasting, stopServer } from '../engine/start-stop';
 import type { TestFile } from '../engine/test-file';
 import { takeFailures, throwFailures } from '../engine/verification';
 import { interception } from '../intercept/interception';
@@ -18,7 +21,8 @@ function endFile(file: TestFile, ref: FileRef): Failure[] {
     stopServer(file, server, root);
     server.tables.clear();
   }
-  for (const request of file.arriving) request.abort();
+  for (const request of openRequestsOf(file).arriving) request.abort();
+  file.pacer.abandon();
   ref.isClosed = true;
   interception.update(file);
   root.finish(() => true);
@@ -40,7 +44,7 @@ export class LifeCycle {
       realm: new WeakRef(this.file.realm),
       runner: new WeakRef(runner),
       isClosed: false,
-      lateRequests: 0,
+      pacer: new Pacer(),
     };
     Object.assign(this.file, { runner, ref: this.fileRef });
     sharedServer().start();
@@ -62,6 +66,7 @@ export class LifeCycle {
 
   open(scope: Scope): Scope {
     scope.open();
+    this.file.pacer.restart();
     for (const server of scope.kind === 'test' ? this.file.servers : [])
       this.runIn(scope, () => server.tableInUse(scope));
     this.#updateInterception();
@@ -72,7 +77,7 @@ export class LifeCycle {
   close(scope: Scope): void {
     if (scope.kind === 'test') this.reset(scope);
     scope.finish((server) => isStopLasting(this.file, server, scope));
-    for (const request of this.file.arriving) if (request.sender.scope === scope) this.file.arriving.delete(request);
+    for (const request of openRequestsOf(this.file).arriving) if (request.scope === scope) request.stopExpecting();
     this.#updateInterception();
   }
 

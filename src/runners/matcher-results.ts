@@ -39,7 +39,7 @@ function matching(given: unknown, pattern: CompiledPattern): string {
 }
 
 function explainShortfall(view: JournalView, pattern: CompiledPattern, matches: readonly ReceivedRequest[]): string[] {
-  const { entries } = view.journal;
+  const entries = view.journal.received;
   const matched = new Set(matches);
   const others = entries.filter((request) => !matched.has(request));
   return view.explainEmpty() ?? [...closestLines(pattern, others), ...listLines('Received', entries)];
@@ -48,7 +48,7 @@ function explainShortfall(view: JournalView, pattern: CompiledPattern, matches: 
 export function received(subject: unknown, given?: unknown): MatcherResult {
   const view = viewOf(subject);
   const pattern = new CompiledPattern(given === undefined ? {} : given);
-  const matches = view.journal.entries.filter((request) => pattern.match(request));
+  const matches = view.journal.received.filter((request) => pattern.match(request));
   const pass = matches.length > 0;
   return result(pass, view, `a request${matching(given, pattern)}`, () =>
     pass ? listLines('Matched', matches) : explainShortfall(view, pattern, matches),
@@ -59,7 +59,7 @@ export function receivedTimes(subject: unknown, times: unknown, given?: unknown)
   const view = viewOf(subject);
   check('The number of requests, which comes before the pattern,', times, wholeNumber(0));
   const pattern = new CompiledPattern(given === undefined ? {} : given);
-  const matches = view.journal.entries.filter((request) => pattern.match(request));
+  const matches = view.journal.received.filter((request) => pattern.match(request));
   const count = times as number;
   const pass = matches.length === count;
   const claim =
@@ -76,7 +76,7 @@ export function receivedInOrder(subject: unknown, given: unknown): MatcherResult
     (value) => Array.isArray(value) && value.length > 0,
   ]);
   const patterns = (given as unknown[]).map((pattern) => new CompiledPattern(pattern));
-  const { entries } = view.journal;
+  const entries = view.journal.received;
   let found = 0;
   for (const request of entries) if (patterns[found]?.match(request)) found++;
   const missing = patterns[found];

@@ -1,17 +1,19 @@
+import { openRequestsOf, type LiveRequest } from '../engine/live-request';
 import type { Scope } from '../engine/scope';
-import type { OpenRequest, TestFile } from '../engine/test-file';
+import type { TestFile } from '../engine/test-file';
 import { nextTurn, realClearTimeout, realSetTimeout } from '../platform/clock';
 
 const MAX_ARRIVAL_TURNS = 20;
 const MAX_DOWNLOAD_MS = 1000;
 
 async function waitForArrivals(file: TestFile, scope: Scope): Promise<void> {
-  const ownersOf = ({ sender }: OpenRequest): Scope[] => file.possibleOwners(sender.scope).map(({ holder }) => holder);
-  const mayBeOwn = (request: OpenRequest): boolean => ownersOf(request).includes(scope);
+  const ownersOf = (request: LiveRequest): Scope[] => file.possibleOwners(request.scope).map(({ holder }) => holder);
+  const mayBeOwn = (request: LiveRequest): boolean => ownersOf(request).includes(scope);
+  const { arriving } = openRequestsOf(file);
   let turns = 0;
   do await nextTurn();
-  while ([...file.arriving].some(mayBeOwn) && ++turns < MAX_ARRIVAL_TURNS);
-  const uploads = [...file.arriving].filter(
+  while ([...arriving].some(mayBeOwn) && ++turns < MAX_ARRIVAL_TURNS);
+  const uploads = [...arriving].filter(
     (request) => request.stopWaitingForBody && ownersOf(request).every((owner) => owner === scope),
   );
   for (const upload of uploads) upload.stopWaitingForBody?.();
@@ -20,7 +22,7 @@ async function waitForArrivals(file: TestFile, scope: Scope): Promise<void> {
 
 /** Listeners, a recorder above all, get a passed-through reply whole even if the test has not read it. */
 async function waitForRecordings(file: TestFile, scope: Scope): Promise<void> {
-  const downloads = [...file.pending].filter(
+  const downloads = [...openRequestsOf(file).pending].filter(
     ({ isBeingRecorded, taker }) => isBeingRecorded && (taker!.table.scope === scope || taker!.outlivesReset),
   );
   if (downloads.length === 0) return;

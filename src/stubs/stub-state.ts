@@ -22,6 +22,10 @@ export class StubState {
     return this.uses >= this.definition.times;
   }
 
+  get isLive(): boolean {
+    return !this.removed && !this.isUsedUp;
+  }
+
   get isSatisfied(): boolean {
     return this.definition.times === Infinity ? this.uses > 0 : this.isUsedUp;
   }

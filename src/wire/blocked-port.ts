@@ -66,6 +66,6 @@ export class BlockedPort {
     const scheme = headerIn(outer, SCHEME_HEADER);
     const target = targetOfRequestLine(scheme ? normalOrigin(`${scheme}://${outerLine}`) : this.#url, method, line);
     const sender = this.#logins.senderOf(headerIn(outer, 'proxy-authorization')) ?? this.#latest!;
-    refusalOf(sender, { method, target, headers: [] }, {}, new Refusal(REASON));
+    refusalOf(sender, { method, target, headers: [] }, new Refusal(REASON));
   }
 }

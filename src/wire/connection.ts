@@ -64,6 +64,8 @@ export class Connection {
   hasUpstream = false;
   /** Settles once the client has read its latest reply, for a client that would take a close until then for an error. */
   reading: Promise<void> | undefined;
+  /** Its client is an undici that a test file has loaded into a sandbox, as under Jest. */
+  isInSandbox = false;
   /** The requests that have arrived and not ended. */
   activeRequests = 0;
   /** The requests that have been begun and have not arrived, in order. */

@@ -3,6 +3,7 @@ import { createServer, ServerResponse, type IncomingMessage, type Server } from 
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { messageClassFor } from '../compat/http-server';
+import { isThroughPort } from '../engine/sender';
 import { submit } from '../engine/submit';
 import { headerValue, MAX_HEADER_BYTES, pairHeaders, type HeaderList } from '../http/headers';
 import { NO_BYTES } from '../http/recorded-request';
@@ -84,12 +85,13 @@ export async function refuseMalformed(
   const { request, origin = connection.endpoint.origin } = connection.takeExpected();
   const [, method = 'UNKNOWN', path = '/'] =
     /^([\w-]+) (\/[!-~]*)/.exec(start?.toString('latin1', 0, 2000) ?? '') ?? [];
-  if (!request.sender.isIntercepted || request.sender.isRelayed) return connection.fail(new Error(reason));
-  submit(request, { method, target: splitPath(origin, path), headers: [] }, new Refusal(reason), {});
+  if (request.sender.kind === 'unguarded' || request.sender.kind === 'relayed')
+    return connection.fail(new Error(reason));
+  submit(request, { method, target: splitPath(origin, path), headers: [] }, new Refusal(reason));
   const outcome = await request.outcome;
   request.end();
   const error = outcome?.kind === 'fail' ? outcome.error : undefined;
-  if (!request.sender.port) connection.fail(error);
+  if (!isThroughPort(request.sender)) connection.fail(error);
   else if (error && connection.socket.writable) endWith(connection.socket, explanation(error, 400));
   else connection.socket.destroy();
 }
@@ -162,7 +164,7 @@ export class Http1Server {
     const expected = connection.takeExpected(undefined, named['proxy-authorization']);
     const { request, origin = endpoint.origin, isFetch, hasEnded, readsProxyReply, hasOurLogin } = expected;
     const method = message.method!;
-    const isKnownByHost = request.sender.port && !endpoint.isTunnel && named.host;
+    const isKnownByHost = isThroughPort(request.sender) && !endpoint.isTunnel && named.host;
     const claimedOrigin = isKnownByHost ? normalOrigin(`${origin.split('//', 1)[0]}//${named.host}`) : origin;
     const headers = pairHeaders(message.rawHeaders);
     const target = targetOfRequestLine(claimedOrigin, method, message.url!);
@@ -172,7 +174,7 @@ export class Http1Server {
     // Our fetch gives the same response whether or not a reply has crossed the wire.
     if (isFetch) response.removeHeader('connection');
     // It goes on to its server, and not to another proxy.
-    if (request.sender.isBrowser) message.url = target.path + target.search;
+    if (request.sender.kind === 'browser') message.url = target.path + target.search;
     let isClosed = false;
     connection.activeRequests++;
     response.on('close', () => {
@@ -186,7 +188,7 @@ export class Http1Server {
         method,
         target: isWebSocket ? { ...target, origin: webSocketOrigin(target.origin) } : target,
         headers:
-          hasOurLogin || request.sender.isBrowser
+          hasOurLogin || request.sender.kind === 'browser'
             ? headers.filter(([name]) => !/^proxy-(authorization|connection)$/i.test(name))
             : headers,
       },

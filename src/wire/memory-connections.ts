@@ -94,6 +94,9 @@ export class MemoryConnections {
     for (const connection of this.#open) {
       if (connection.protocol === 'other' || (clientsGoOn && connection.hasUpstream)) continue;
       if (clientsGoOn) this.#closeWhenRead(connection);
+      // Its pool is thrown away with the file. Told of a close, undici would hand Node's clearImmediate() a fake timer
+      // that it had kept, and after that Node runs no immediate for any file.
+      else if (connection.isInSandbox && connection.activeRequests === 0) this.#open.delete(connection);
       else this.#close(connection);
     }
   }

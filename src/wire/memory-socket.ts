@@ -59,6 +59,11 @@ class MemoryEnd implements SocketIo {
     else realSetImmediate(() => this.peer.#receiveEnd());
   }
 
+  afterClose(done: () => void): void {
+    // As from the kernel, after the ticks in which a client's streams end. Otherwise node:http emits 'close' twice.
+    (this.#isClient ? afterPendingCallbacks : realNextTick)(done);
+  }
+
   #whenConnected(resume: () => void, fail: Callback): void {
     const onClose = (): void =>
       fail(

@@ -4,6 +4,7 @@ import type { Duplex } from 'node:stream';
 import { createServer as createTlsServer, type SecureContext } from 'node:tls';
 import { contextForServerName } from '../compat/tls';
 import { LiveRequest } from '../engine/live-request';
+import { tablesOf } from '../engine/reach';
 import type { Sender } from '../engine/sender';
 import { refusalOf } from '../engine/submit';
 import { addressOfTarget } from '../http/recorded-request';
@@ -46,12 +47,12 @@ function onServerName(name: string, done: (error: Error | null, context?: Secure
 const TRUST = 'Its client may not trust the authority, which is in SSL_CERT_FILE, and is the "ca" that listen() gives.';
 
 function refuseTunnel({ sender }: Route, origin: string, reason: string): void {
-  refusalOf(sender, { method: 'CONNECT', target: splitPath(origin, '/'), headers: [] }, {}, new Refusal(reason));
+  refusalOf(sender, { method: 'CONNECT', target: splitPath(origin, '/'), headers: [] }, new Refusal(reason));
 }
 
 function couldBeStubbed({ sender }: Route, origin: string): boolean {
   const address = addressOfTarget(splitPath(origin, '/'));
-  return sender.tables.some(({ stubs }) =>
+  return tablesOf(sender).some(({ stubs }) =>
     stubs.some(({ definition }) => definition.pattern.url?.matchesOrigin(address) ?? true),
   );
 }
@@ -131,7 +132,7 @@ export class PortConnections {
       .on('tlsClientError', ({ code = '', reason = 'closed' }: { code?: string; reason?: string }) => {
         // Any other error is a client's going away, as a browser's often does.
         const isFailure = code.startsWith('ERR_SSL_') && !RETRIED_BY_BROWSERS.test(code);
-        if ((isFailure && !sender.isBrowser) || isFromChild())
+        if ((isFailure && sender.kind !== 'browser') || isFromChild())
           refuseTunnel(route, origin, `Its TLS handshake failed (${reason}). ${TRUST}`);
         tcp.destroy();
       })

@@ -1,7 +1,7 @@
 import { createServer, type AddressInfo, type Socket } from 'node:net';
 import { mistake } from '../checks/mistake';
 import { checkOptions, TEXT, wholeNumber } from '../checks/rules';
-import { Sender } from '../engine/sender';
+import type { Sender } from '../engine/sender';
 import type { ServerState } from '../engine/server-state';
 import type { TestFile } from '../engine/test-file';
 import { originOf } from '../http/target';
@@ -64,7 +64,7 @@ export class Port {
   constructor(file: TestFile, state: ServerState, options: PortOptions = {}) {
     const { port = 0, host = '127.0.0.1', keepsProcessAlive, connectTo } = options;
     const server = this.#server;
-    const sender = new Sender({ isIntercepted: true, file, port: state, isBrowser: connectTo !== undefined });
+    const sender: Sender = { kind: connectTo ? 'browser' : 'port', file, server: state };
     const connections = new PortConnections(sender, this.logins, connectTo);
     this.#connections = connections;
     let url = '';

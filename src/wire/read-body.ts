@@ -1,4 +1,5 @@
 import { predictHandler } from '../engine/predict';
+import { maxBodyBytesOf } from '../engine/reach';
 import { isGrpcType } from '../http/grpc';
 import { headerValue } from '../http/headers';
 import { NO_BYTES } from '../http/recorded-request';
@@ -14,7 +15,7 @@ const OPEN_STREAM_MS = 100;
  * comes back as far as it got, to be a miss, and any other as `undefined`.
  */
 export function readBody({ request, head, peer, body }: IncomingRequest): Promise<Buffer | Refusal | undefined> {
-  const { maxBodyBytes } = request.sender;
+  const maxBodyBytes = maxBodyBytesOf(request.sender);
   const declared = Number(headerValue(head.headers, 'content-length'));
   if (declared > maxBodyBytes) return Promise.resolve(bodyTooLarge(maxBodyBytes));
   if (!body) return Promise.resolve(NO_BYTES);
@@ -45,7 +46,7 @@ export function readBody({ request, head, peer, body }: IncomingRequest): Promis
 
 /** Calls `listener` with a copy of a body that is being passed on, once that or its request has ended. */
 export function copyBody({ request, body }: IncomingRequest, listener: (copy: Buffer | Refusal) => void): void {
-  const { maxBodyBytes } = request.sender;
+  const maxBodyBytes = maxBodyBytesOf(request.sender);
   let chunks: Buffer[] | undefined = [];
   let size = 0;
   const settle = (): void => {

@@ -1,8 +1,13 @@
 import type { Readable } from 'node:stream';
-import type { DispatchOptions } from '../engine/dispatch';
 import { isOurs, staysInProcess } from '../engine/is-ours';
 import type { Outcome } from '../engine/live-request';
 import { isDecidedByHead } from '../engine/predict';
+import { isThroughPort } from '../engine/sender';
+import { browsersOwnStep } from '../engine/steps/browsers-own';
+import { localServerStep } from '../engine/steps/local-server';
+import { preflightStep } from '../engine/steps/preflight';
+import type { Step } from '../engine/steps/step';
+import { unstubbableStep } from '../engine/steps/unstubbable';
 import { submit, submitHead } from '../engine/submit';
 import { isGrpcType, statusHeaders } from '../http/grpc';
 import { headerValue, withoutBypassMark } from '../http/headers';
@@ -15,6 +20,7 @@ import { prepareFields, type PreparedReply } from '../replies/prepared-reply';
 import { faultError } from './fault-error';
 import type { IncomingRequest } from './incoming-request';
 import { copyBody, readBody } from './read-body';
+import { withCookies } from './with-cookies';
 import { writeReply } from './write-reply';
 
 /** Escaped, this stays within the 8 KB of metadata that gRPC clients accept. */
@@ -52,31 +58,33 @@ async function forward(incoming: IncomingRequest, body: Uint8Array | Readable): 
   }
 }
 
-/** An icon, or a call to the browser's own services. No page has asked for it. */
-function isBrowsersOwn({ target, headers }: RequestHead): boolean {
-  const isFromNoPage =
-    headerValue(headers, 'sec-fetch-site') === 'none' && headerValue(headers, 'sec-fetch-dest') === 'empty';
-  return isFromNoPage || target.path === '/favicon.ico';
-}
-
-function optionsOf({ request, head, peer, isFetch, unstubbable }: IncomingRequest): DispatchOptions {
-  if (request.sender.isBrowser) {
-    const isLocal = staysInProcess(httpOrigin(head.target.origin), head.target);
-    return { needsCors: true, unstubbable, staysInProcess: isLocal, isIncidental: isBrowsersOwn(head) };
-  }
-  if (request.sender.port) return { needsCors: true, unstubbable };
+function needsCors({ request, head, isFetch }: IncomingRequest): boolean {
+  if (headerValue(head.headers, 'origin') === undefined) return false;
   // A DOM's own clients enforce CORS. Others that send Origin must see no added headers.
-  const hasDom = 'XMLHttpRequest' in currentRealm().global;
-  const needsCors = hasDom && !isFetch && headerValue(head.headers, 'origin') !== undefined;
-  return { needsCors, unstubbable, staysInProcess: staysInProcess(peer, head.target) };
+  return isThroughPort(request.sender) || (!isFetch && 'XMLHttpRequest' in currentRealm().global);
 }
 
-async function answer(incoming: IncomingRequest, outcome: Outcome, needsCors: boolean | undefined): Promise<void> {
+/** The steps that this request has before those of every request. */
+function stepsFor(incoming: IncomingRequest): Step[] {
+  const { request, head, peer, unstubbable } = incoming;
+  const { kind } = request.sender;
+  const isLocal =
+    kind !== 'port' && staysInProcess(kind === 'browser' ? httpOrigin(head.target.origin) : peer, head.target);
+  return [
+    isLocal && localServerStep,
+    needsCors(incoming) && preflightStep,
+    kind === 'browser' && browsersOwnStep,
+    unstubbable !== undefined && unstubbableStep(unstubbable),
+  ].filter((step) => step !== false);
+}
+
+async function answer(incoming: IncomingRequest, outcome: Outcome): Promise<void> {
   const { request, head } = incoming;
   if (outcome.kind === 'upgrade') return incoming.upgrade!(outcome);
   let reply: PreparedReply;
   if (outcome.kind === 'reply') reply = outcome.reply;
-  else if (outcome.kind === 'fail' && outcome.isMiss && request.sender.port) reply = missReply(outcome.error, head);
+  else if (outcome.kind === 'fail' && outcome.isMiss && isThroughPort(request.sender))
+    reply = missReply(outcome.error, head);
   else return request.end(outcome.kind === 'fail' ? outcome.error : undefined);
 
   const { fault } = reply;
@@ -84,30 +92,29 @@ async function answer(incoming: IncomingRequest, outcome: Outcome, needsCors: bo
   if (fault && fault !== 'truncated') {
     return failAsNetwork(incoming, faultError(fault, head.target.origin), fault !== 'reset');
   }
-  const pageOrigin = needsCors ? headerValue(head.headers, 'origin') : undefined;
+  const pageOrigin = needsCors(incoming) ? headerValue(head.headers, 'origin') : undefined;
   await writeReply(incoming, reply, pageOrigin ? { ...reply, headers: withCors(reply.headers, pageOrigin) } : reply);
 }
 
 async function serveInContext(incoming: IncomingRequest): Promise<void> {
   const { request, head, peer } = incoming;
   request.onEnd(() => request.abortError && incoming.fail(request.abortError));
-  if (!request.isSubmitted && (request.sender.isRelayed || !isOurs(request.sender, peer, head.target))) {
+  if (!request.isSubmitted && (request.sender.kind === 'relayed' || !isOurs(request.sender, peer, head.target))) {
     request.stopExpecting();
     incoming.onClose(() => request.end());
     return forward(incoming, incoming.body ?? NO_BYTES);
   }
 
-  const options = optionsOf(incoming);
   let body: Uint8Array | Readable;
   if (incoming.isDuplex && incoming.body && !request.isSubmitted && isDecidedByHead(request, head)) {
     body = incoming.body;
     copyBody(incoming, (copy) => journal(copy));
-    const journal = submitHead(request, head, options);
+    const journal = submitHead(request, head, stepsFor(incoming));
   } else {
     const read = await readBody(incoming);
     if (!read) return incoming.body!.destroyed ? request.end() : request.abort();
     // Our own fetch may have asked the engine already, and left only the carrying out to the wire.
-    if (!request.isSubmitted) submit(request, head, read, options);
+    if (!request.isSubmitted) submit(request, head, read, stepsFor(incoming));
     body = read as Buffer;
   }
   incoming.onClose(() => request.end());
@@ -117,13 +124,13 @@ async function serveInContext(incoming: IncomingRequest): Promise<void> {
   if (incoming.hasEnded?.() === false) await nextTurn();
   await yieldIfBusy();
   if (!outcome || request.isEnded) return;
-  return outcome.kind === 'forward' ? forward(incoming, body) : answer(incoming, outcome, options.needsCors);
+  return outcome.kind === 'forward' ? forward(incoming, body) : answer(incoming, outcome);
 }
 
 /** Reads a request, asks the engine, and carries out the outcome. It decides nothing. */
 export function serve(given: IncomingRequest): void {
-  const { file, scope, cookies } = given.request.sender;
-  const incoming = cookies ? { ...given, head: given.request.withCookies(given.head) } : given;
+  const { sender } = given.request;
+  const incoming = { ...given, head: withCookies(given.request, given.head) };
   // A pooled socket has the async context of whichever test opened it, and what the client does next would inherit that.
-  void (file ? file.runAs(scope, () => serveInContext(incoming)) : serveInContext(incoming));
+  void ('file' in sender ? sender.file.runAs(sender.scope, () => serveInContext(incoming)) : serveInContext(incoming));
 }

@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import type * as Ws from 'ws';
 import { loadLater } from '../compat/load-later';
 import type { LiveRequest, Upgrade } from '../engine/live-request';
+import { maxBodyBytesOf } from '../engine/reach';
 import { realSetImmediate } from '../platform/clock';
 import type { MessageSocket } from '../replies/websocket';
 
@@ -19,7 +20,7 @@ export function acceptWebSocket(message: IncomingMessage, start: Buffer, request
   const server = new WebSocketServer({
     noServer: true,
     clientTracking: false,
-    maxPayload: Math.min(request.sender.maxBodyBytes, MAX_PAYLOAD),
+    maxPayload: Math.min(maxBodyBytesOf(request.sender), MAX_PAYLOAD),
     perMessageDeflate: COMPRESSION,
     handleProtocols: ([first]) => upgrade.protocol ?? first!,
   });

@@ -10,15 +10,14 @@ import type { IncomingRequest, ReplyWriter } from './incoming-request';
 
 function breakOff(writer: ReplyWriter, request: LiveRequest, cause?: unknown): void {
   if (request.abortError) return;
-  request.clientSignal.isCutOff = !request.isEnded;
+  if (request.exchange) request.exchange.isBrokenOff = !request.isEnded;
   request.end();
   writer.breakOff(cause);
 }
 
 /** Listeners hear of a reply before its last bytes go out, so they have run by the time the client has it all. */
 function complete(writer: ReplyWriter, request: LiveRequest, lastChunk: Uint8Array): void {
-  request.noteChunk(lastChunk);
-  request.finish();
+  request.finish(lastChunk);
   writer.end(lastChunk);
 }
 
@@ -29,14 +28,16 @@ async function pump(writer: ReplyWriter, request: LiveRequest, reply: PreparedRe
   let resume = ignore;
   writer.onDrain(() => resume());
   // A child that leaves a reply unread must end as it would with a real server.
-  if (!request.sender.isRelayed) request.keepAlive();
+  if (request.sender.kind !== 'relayed') request.keepAlive();
   request.onEnd(() => {
     if (!isDone) chunks.cancel();
     resume();
   });
   writer.flush();
   while (!request.isEnded) {
-    const chunk = await chunks.read();
+    const read = await chunks.read();
+    // A copy, because the source may reuse its buffer before a write has gone out.
+    const chunk = read && Buffer.from(read);
     if (request.isEnded) return;
     if (!chunk || (owed -= chunk.length) <= 0) {
       isDone = true;
@@ -44,9 +45,9 @@ async function pump(writer: ReplyWriter, request: LiveRequest, reply: PreparedRe
       if (chunk) chunks.read().catch(ignore);
       return isTruncated ? breakOff(writer, request) : complete(writer, request, chunk ?? NO_BYTES);
     }
-    request.noteChunk(chunk);
+    request.exchange?.addChunk(chunk);
     // A recording needs the whole reply even from a client that never reads it.
-    const mustReadAhead = request.isBeingRecorded && request.sent!.room >= 0;
+    const mustReadAhead = request.isBeingRecorded && request.exchange!.hasRoom;
     if (!writer.write(chunk) && !mustReadAhead) await new Promise<void>((resolve) => (resume = resolve));
     await yieldIfBusy();
   }
@@ -54,7 +55,7 @@ async function pump(writer: ReplyWriter, request: LiveRequest, reply: PreparedRe
 
 /** `addedTo` is the reply with any headers that the wire adds, which listeners do not hear of. */
 export async function writeReply(
-  { request, head, writer }: Pick<IncomingRequest, 'request' | 'writer'> & { head: { method: string } },
+  { request, head, writer }: IncomingRequest,
   reply: PreparedReply,
   addedTo = reply,
 ): Promise<void> {
@@ -67,7 +68,7 @@ export async function writeReply(
     if ('read' in content) return await pump(writer, request, reply, content);
     if (reply.fault !== 'truncated') return complete(writer, request, content);
     const half = content.subarray(0, content.length >> 1);
-    request.noteChunk(half);
+    request.exchange?.addChunk(half);
     writer.write(half);
     breakOff(writer, request);
   } catch (error) {

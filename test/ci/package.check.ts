@@ -135,6 +135,34 @@ describe('without Jest', () => {
   });
 });
 
+test("Yarn's Plug'n'Play", async () => {
+  const folder = await install(['@yarnpkg/cli-dist@4'], {});
+  const registry = (await must('npm', ['config', 'get', 'registry'], ROOT)).stdout.trim();
+  const settings = {
+    npmRegistryServer: registry,
+    unsafeHttpWhitelist: [new URL(registry).hostname],
+    enableImmutableInstalls: false,
+    enableTelemetry: false,
+  };
+  const app = scratch({
+    'package.json': JSON.stringify({ devDependencies: { stubwright: `file:${tarball}`, jest: '30' } }),
+    '.yarnrc.yml': JSON.stringify(settings),
+    'yarn.lock': '',
+    'a.test.js': REQUIRE + suite(),
+    'b.test.js': JEST_EXTRAS,
+    'plain.mjs': `import 'stubwright/node-test'; import { beforeEach, test } from 'node:test'; ${IMPORT + suite()}`,
+  });
+  const yarn = join(folder, 'node_modules/@yarnpkg/cli-dist/bin/yarn.js');
+  await must(process.execPath, [yarn, 'install'], app);
+  expect(existsSync(join(app, '.pnp.cjs'))).toBe(true);
+
+  const { output } = await node([yarn, 'node', '--test', '--test-reporter=tap', 'plain.mjs'], app);
+  expect(output).toMatch(/not ok 5 - swallows a miss[^]*No stub matched[^]*# pass 4\n# fail 1/);
+  const { failed, passed } = await jestIn(app, 'jest', { nodeArgs: [yarn] });
+  expect([failed, passed.length]).toEqual([['swallows a miss'], 10]);
+  expect(await network.take()).toEqual(NOTHING);
+});
+
 describe('types', () => {
   let folder: string;
   const USE = `

@@ -118,6 +118,19 @@ test.each(['ava@6', ...(parseInt(process.versions.node) >= 22 ? ['ava@latest'] :
       [expect.stringMatching(/a › swallows$/)],
     ]);
     expect(stdout).toMatch(/No stub matched GET[^]*# pass 5\n/);
+    if (version === 'ava@6') return;
+
+    writeFiles(folder, {
+      'conditions.mjs': `import test from 'stubwright/ava'; ${start()}
+        for (const [name, declare] of Object.entries({ skipIf: test.skipIf(false), runIf: test.runIf(true), serial: test.serial.skipIf(false), chained: test.runIf(true).serial })) {
+          declare(name + ' stubs', async (t) => { stubServer.mockGet('/', { body: name }); await sleep(5); t.is(await text('/'), name); });
+          declare(name + ' swallows', async (t) => t.is(await swallow('/a'), undefined));
+        }
+        test.skipIf(true)('is skipped', (t) => t.fail());`,
+    });
+    const conditions = await node(['node_modules/.bin/ava', '--tap', 'conditions.mjs'], folder);
+    expect(conditions.stdout.match(/^not ok.*/gm)).toEqual(Array(4).fill(expect.stringMatching(/swallows$/)));
+    expect(conditions.stdout).toContain('# pass 4\n# skip 1');
   },
 );
 

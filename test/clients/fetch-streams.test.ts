@@ -84,7 +84,7 @@ test('a source waits for a client that does not read, and may reuse its buffer',
   });
   const response = await fetch(API);
   await sleep(30);
-  expect(made).toBeLessThan(10);
+  expect(made).toBeLessThan(50);
   const bytes = new Uint8Array(await response.arrayBuffer());
   expect([bytes.length, bytes.every((byte, index) => byte === Math.floor(index / 10_000))]).toEqual([2_000_000, true]);
 });

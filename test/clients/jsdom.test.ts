@@ -163,3 +163,13 @@ test("what fetch rejects with is the page's TypeError", async () => {
   await expect(fetch('/reset', { body: 'x' })).rejects.toBeInstanceOf(TypeError);
   expect(() => new Request('/', { method: 'TRACE' })).toThrow(TypeError);
 });
+
+test('the page, fetch and XMLHttpRequest have one jar of cookies', async () => {
+  stubServer.mockGet('*/me', ({ headers }) => ({ body: headers.cookie?.split('; ').sort() ?? [] }));
+  stubServer.mockGet('/set', ({ query }) => ({ headers: { 'Set-Cookie': `${query.name}=1; HttpOnly; Path=/api` } }));
+  document.cookie = 'csrf=1; Path=/api';
+  await Promise.all([fetch('/set?name=fetched'), axios.get('/set?name=xhr')]);
+  const sentTo = async (path) => [await (await fetch(path)).json(), (await axios.get(path)).data];
+  expect(await sentTo('/api/me')).toEqual(Array(2).fill(['csrf=1', 'fetched=1', 'xhr=1']));
+  expect([await sentTo('/me'), document.cookie]).toEqual([[[], []], '']);
+});

@@ -1,4 +1,6 @@
 import http from 'node:http';
+import { Readable } from 'node:stream';
+import NodeFormData from 'form-data';
 import { stubServer } from 'stubwright';
 import * as undici from 'undici';
 import { script } from '../support/child';
@@ -65,13 +67,6 @@ test("the global fetch goes through the user's global dispatcher", async () => {
 });
 
 describe('known differences', () => {
-  test('a port that the Fetch standard blocks can be given a plain reply', async () => {
-    stubServer.mockGet('/plain');
-    stubServer.mockGet('/streamed', { body: new Blob(['x']).stream() });
-    expect((await fetch('http://127.0.0.1:6000/plain')).status).toBe(200);
-    await expect(fetch('http://127.0.0.1:6000/streamed')).rejects.toHaveProperty('cause.message', 'bad port');
-  });
-
   test("a fetch that is not ours reports a reply's error as its cause", async () => {
     const error = new Error('Failed to connect');
     stubServer.mockGet('/', { error });
@@ -103,4 +98,39 @@ describe('known differences', () => {
     await new Promise((done) => request.end().on('response', done));
     expect(onResponse).toHaveBeenCalledTimes(1);
   });
+});
+
+test.each([
+  ['abort()', (request) => request.abort()],
+  ['destroy()', (request) => request.destroy()],
+  ['destroy(error)', (request) => request.destroy(new Error('own'))],
+  ["the response's destroy()", (_, response) => response.destroy()],
+  ['destroy() at the first data', (request, response) => response.on('data', () => request.destroy())],
+])('%s in the response callback emits what it does with a real server', async (_, act) => {
+  const eventsAt = async (url) => {
+    const events = [];
+    const note = (emitter, who, names) => names.forEach((name) => emitter.on(name, () => events.push(who + name)));
+    const request = http.get(url, { agent: new http.Agent({ keepAlive: true }) }, (response) => {
+      note(response, 'response ', ['aborted', 'error', 'end', 'close']);
+      act(request, response);
+    });
+    note(request, 'request ', ['abort', 'error', 'close']);
+    await new Promise((done) => request.on('socket', (socket) => socket.on('close', done)));
+    await new Promise(setImmediate);
+    return events;
+  };
+  const real = await eventsAt((await realServer((_, response) => response.end('whole'))).url);
+  stubServer.mockGet('/', { body: 'whole' });
+  expect(await eventsAt('http://api.example.test')).toEqual(real);
+});
+
+test('an object of the package form-data is streamed as a reply, once', async () => {
+  const body = new NodeFormData();
+  body.append('city', 'Köln');
+  body.append('file', Readable.from([Buffer.from('a,b')]), 'a.csv');
+  stubServer.mockGet('/', { body });
+  const form = await (await fetch('/')).formData();
+  expect([form.get('city'), await form.get('file').text()]).toEqual(['Köln', 'a,b']);
+  await expect(fetch('/')).rejects.toThrow('A stream serves once');
+  expect(() => stubServer.verify()).toThrow('A stream serves once');
 });

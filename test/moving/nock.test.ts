@@ -125,3 +125,33 @@ test.each(RUNNERS)('in %s, interceptors and handlers belong to their test, or el
   );
   expect(failedIn(result).filter((title) => title !== 'later')).toEqual(['swallows', 'swallows too', 'the run']);
 });
+
+test.each(RUNNERS)(
+  'in %s, what a test tells nock of the network holds over what a hook has told it',
+  async (runner) => {
+    const network = await outsideListener();
+    const result = await runIn(
+      runner,
+      `const nock = require('stubwright/nock'), send = async (path) => void (await swallow('${network.url}' + path));
+    beforeAll(() => nock.enableNetConnect('127.0.0.1'));
+    test('disables it', () => (nock.disableNetConnect(), send('/disabled')));
+    test('narrows it', () => (nock.enableNetConnect('other.test'), send('/narrowed')));
+    test('has an interceptor for the host', () => (nock('${network.url}').get('/orders').reply(200), send('/ordres')));
+    test('leaves it', () => send('/allowed'));
+    ${
+      runner === 'node:test'
+        ? `test('is a parent', async (t) => {
+            await t.test('inherits it', () => send('/inherited'));
+            await t.test('disables it too', async () => { nock.disableNetConnect(); await send('/in-subtest'); stubServer.takeUnmatched(); });
+          });`
+        : ''
+    }`,
+    );
+    expect(failedIn(result)).toEqual(['disables it', 'narrows it', 'has an interceptor for the host', 'the run']);
+    expect(result.tests['has an interceptor for the host'].message).toMatch(/Closest: GET \S+\/orders/);
+    expect((await network.take()).requests).toEqual([
+      'GET /allowed',
+      ...(runner === 'node:test' ? ['GET /inherited'] : []),
+    ]);
+  },
+);

@@ -1,4 +1,6 @@
+import { inspect } from 'node:util';
 import { StubServer, stubServer } from 'stubwright';
+import WebSocket from 'ws';
 import { script } from '../support/child';
 import { failedIn, runIn, RUNNERS } from '../support/runners';
 
@@ -71,5 +73,76 @@ describe('a server that has been stopped', () => {
   test('is not started by them', async () => {
     await expect(fetch('/own')).rejects.toThrow('No stub matched');
     stubServer.takeUnmatched();
+  });
+});
+
+test.each(RUNNERS)('in %s, what a default set returns speaks for the running test', async (runner) => {
+  const result = await runIn(
+    runner,
+    `const { assertReceivedTimes } = require('stubwright'), { resource } = require('stubwright/handlers');
+    const post = (path) => fetch(path, { method: 'POST', headers: { 'content-type': 'application/json' }, body: '{}' });
+    const charge = stubServer.useDefaults((server) => server.mockPost('/charge'));
+    const { items } = stubServer.useDefaults(resource('/users'));
+    const { seen, stubs: [refund] } = stubServer.useDefaults((server) => {
+      const seen = new Set();
+      return { seen, stubs: [server.mockPost('/refund', ({ path }) => (seen.add(path), {}))] };
+    });
+    test('denies a charge', async () => { await post('/charge'); assertReceivedTimes(charge, 0); });
+    together((test) => [0, 1, 2].forEach((count) => test('sends ' + count, async () => {
+      for (let n = 0; n < count; n++) for (const path of ['/charge', '/users', '/refund']) await post(path);
+      await sleep(10);
+      assertReceivedTimes(charge, count);
+      assert.deepEqual([refund.requests.length, items.length, [...items].length, seen.size], [count, count, count, Math.min(count, 1)]);
+    })));
+    test('acts on its own', async () => {
+      charge.remove();
+      await assert.rejects(post('/charge'));
+      stubServer.takeUnmatched();
+      stubServer.reset();
+      post('/charge');
+      await charge.waitForRequest();
+    });`,
+  );
+  expect(failedIn(result)).toEqual(['denies a charge', 'the run']);
+});
+
+describe('the result of a default set', () => {
+  const result = stubServer.useDefaults((server) => {
+    const reply = jest.fn(() => ({}));
+    return { reply, list: [{ id: 1 }], stub: server.mockGet('/spied', reply) };
+  });
+  const { reply, list, stub } = result;
+
+  test.each([1, 2])('suits the matchers of Jest (%i)', async () => {
+    expect(reply).not.toHaveBeenCalled();
+    await fetch('/spied');
+    list.push({ id: 2 });
+    expect(reply).toHaveBeenCalledTimes(1);
+    expect(stub).toHaveReceivedTimes(1);
+    expect(list).toStrictEqual([{ id: 1 }, { id: 2 }]);
+    expect([Object.keys(result), inspect(list)]).toEqual([['reply', 'list', 'stub'], '[ { id: 1 }, { id: 2 } ]']);
+  });
+});
+
+describe('a stub from beforeAll or from another test', () => {
+  let early, room, earlier;
+  beforeAll(() => void ([early, room] = [stubServer.mockPost('/charge'), stubServer.mockWebSocket('/room')]));
+
+  test('has rightly received nothing, while no such request is made', () => {
+    earlier = stubServer.mockPost('/charge');
+    expect(early).not.toHaveReceived();
+  });
+
+  test('does not pass for one that has received nothing, once one is', async () => {
+    stubServer.mockPost('/charge');
+    await fetch('/charge', { method: 'POST' });
+    new WebSocket('ws://chat.test/room').on('error', () => {});
+    await stubServer.mockWebSocket('/room').waitForConnection();
+    const message =
+      /not made for the running test, so it has not seen \w+ \S+\. Make it in the test.*\nStub: .*test.ts:/;
+    expect(() => expect(early).not.toHaveReceived()).toThrow(message);
+    expect(() => earlier.requests).toThrow(message);
+    expect(() => expect(room).not.toHaveReceivedMessage()).toThrow(message);
+    expect(() => room.connections).toThrow(message);
   });
 });

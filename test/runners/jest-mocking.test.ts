@@ -73,3 +73,18 @@ test('works in native ESM, without injected globals', async () => {
   );
   expect([code, passed.length]).toEqual([0, 3]);
 });
+
+test('a fake timer that undici 6 has kept does not stall the next file', async () => {
+  const start = `const { stubServer } = require('stubwright');
+    const send = () => (stubServer.mockGet('/'), require('undici6').request('http://api.test').then(({ body }) => body.dump()));`;
+  const files = {
+    // The larger file runs first. Under modern timers undici waits for its fake immediate, as it would with a server.
+    'a.test.js': `${start} afterEach(() => jest.useRealTimers()); // ${'.'.repeat(500)}
+      test('real', () => send().then(() => new Promise(setImmediate)));
+      test('modern', async () => { jest.useFakeTimers(); send().catch(() => {}); });
+      test('legacy', async () => { jest.useFakeTimers({ legacyFakeTimers: true }); await send(); });`,
+    'b.test.js': `${start} test('follows', () => send().then(() => new Promise(setImmediate)));`,
+  };
+  const { passed } = await childJest(files, { args: ['--no-cache'] });
+  expect(passed).toEqual(['real', 'modern', 'legacy', 'follows']);
+});

@@ -1,4 +1,7 @@
-import { node, project, script } from '../support/child';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { runInNewContext } from 'node:vm';
+import { node, project, ROOT, script } from '../support/child';
 import { runIn, RUNNERS } from '../support/runners';
 import { NOTHING, outsideListener, type Outside } from '../support/servers';
 
@@ -7,7 +10,7 @@ beforeAll(async () => void (network = await outsideListener()));
 
 const LOADED = `const loaded = () => Object.keys(require.cache).flatMap((file) => /.*node_modules.((@[^/]+.)?[^/]+)/.exec(file)?.[1] ?? []);`;
 
-test('stubs, a verify and a reset load only what a miss needs, and a fetch only what msw needs for it', async () => {
+test('stubs, a verify and a reset load only what a miss needs, and a fetch no package of its own', async () => {
   const [idle, afterGet, afterFetch] = await script(
     `${LOADED} const { stubServer } = require('stubwright');
     (async () => {
@@ -24,28 +27,24 @@ test('stubs, a verify and a reset load only what a miss needs, and a fetch only 
     'script.cjs',
   );
   expect(idle).toEqual(['fastest-levenshtein']);
-  expect(afterGet).not.toContain('@mswjs/interceptors');
-  expect(afterFetch).toContain('@mswjs/interceptors');
-  expect(afterFetch).not.toContain('tough-cookie');
+  expect([afterGet, afterFetch]).toEqual([idle, idle]);
 });
 
-test('the global fetch goes through the installed msw', async () => {
+test('the global fetch goes through a server of msw', async () => {
   const stack = await script(`import { stubServer } from 'stubwright';
     Error.stackTraceLimit = 50;
     stubServer.mockGet('/', () => ({ body: new Error().stack }));
     console.log(JSON.stringify(await (await fetch('/')).text()));`);
-  expect(stack).toContain('/node_modules/msw/lib/');
+  expect(stack).toMatch(/at executeHandlers .*msw-server\.js/);
 });
 
-test("under a runner entry, a file that sends nothing compiles the guard alone, and not Node's undici", async () => {
-  const source = `const vm = require('node:vm'), { compileFunction } = vm, parts = [];
-    vm.compileFunction = (code, names, options) => (parts.push(/shared-(.+)\\.js$/.exec(options.filename)?.[1]), compileFunction(code, names, options));
-    const report = (when) => console.log(when, JSON.stringify([parts, process.moduleLoadList.some((name) => name.endsWith('undici/undici'))]));
-    require('stubwright/node-test');
+test("under a runner entry, a file that sends nothing loads neither msw nor Node's undici", async () => {
+  const source = `require('stubwright/node-test');
     require('node:test').test('sends nothing', () => {});
-    process.on('exit', () => (report('IDLE'), require('stubwright'), report('IMPORTED')));`;
+    const has = (names, part) => names.some((name) => name.includes(part));
+    process.on('exit', () => console.log('LOADED', has(Object.keys(require.cache), 'msw'), has(process.moduleLoadList, 'undici/undici')));`;
   const { code, output } = await node(['a.test.js'], project({ 'a.test.js': source }));
-  expect([code, output]).toEqual([0, expect.stringMatching(/IDLE \[\[\],false\]\nIMPORTED \[\["stubs"\]/)]);
+  expect([code, output]).toEqual([0, expect.stringContaining('LOADED false false')]);
 });
 
 const FIRST_REQUESTS = {
@@ -131,7 +130,7 @@ test('a spy on node:path or JSON does not see the loading, and a new copy of the
     `const { mock } = require('node:test'); const { stubServer, UnmatchedRequestError } = require('stubwright');
     for (const file of Object.keys(require.cache)) delete require.cache[file];
     const spies = [mock.method(require('node:path'), 'join'), mock.method(JSON, 'parse')];
-    stubServer.mockGet('/', { body: new Blob(['streamed']).stream() });
+    stubServer.mockGet('/', { body: 'whole' });
     fetch('/').then(async (response) => {
       const [text, calls] = [await response.text(), spies.map(({ mock }) => mock.callCount())];
       const miss = await fetch('/other').catch((error) => error);
@@ -139,13 +138,13 @@ test('a spy on node:path or JSON does not see the loading, and a new copy of the
     });`,
     'script.cjs',
   );
-  expect(seen).toEqual(['streamed', [0, 0], true]);
+  expect(seen).toEqual(['whole', [0, 0], true]);
 });
 
 test('if msw cannot load, the fetch fails as a miss does, says why, and sends nothing', async () => {
   const [rejection, verdict] = await script(
     `const Module = require('node:module'), { _load } = Module;
-    Module._load = (name, ...rest) => { if (name === 'rettime') throw new Error('msw is broken'); return _load(name, ...rest); };
+    Module._load = (name, ...rest) => { if (name.includes('msw')) throw new Error('msw is broken'); return _load(name, ...rest); };
     const { stubServer } = require('stubwright');
     stubServer.start();
     fetch('${network.url}').catch(({ message }) => {
@@ -155,4 +154,52 @@ test('if msw cannot load, the fetch fails as a miss does, says why, and sends no
   );
   expect([rejection, verdict]).toEqual(Array(2).fill(expect.stringContaining('msw is broken')));
   expect(await network.take()).toEqual(NOTHING);
+});
+
+describe('a change in msw', () => {
+  const HAND_OVER = 'this.respondWith(response);';
+  const fetchWith = (change) =>
+    script(
+      `const Module = require('node:module'), { _compile } = Module.prototype;
+      const { stubServer } = require('stubwright');
+      let isChanged = false;
+      Module.prototype._compile = function (source, ...rest) {
+        isChanged ||= source.includes('${HAND_OVER}');
+        return _compile.call(this, source.replace('${HAND_OVER}', ${JSON.stringify(change)}), ...rest);
+      };
+      stubServer.mockGet('/', { body: 'stubbed' });
+      console.error = () => {};
+      fetch('${network.url}').then((response) => response.text(), () => 'rejected').then((text) => {
+        let verdict = 'passed';
+        try { stubServer.verify(); } catch ({ message }) { verdict = message; }
+        console.log(JSON.stringify([isChanged, text, verdict]));
+      });`,
+      'script.cjs',
+    );
+
+  test('that clones the response does no harm', async () => {
+    expect(await fetchWith(`response.clone(); ${HAND_OVER}`)).toEqual([true, 'stubbed', 'passed']);
+  });
+
+  test.each([
+    ['answers with a response of its own', 'this.respondWith(new Response(null, { status: 500 }));', 'msw answers'],
+    ['drops the response', '', 'msw answers'],
+    ['reads the body', `await response.text(); ${HAND_OVER}`, 'msw answers'],
+    ['throws', 'throw new Error("changed");', 'changed'],
+  ])('that %s fails the test, even if the caller swallows that', async (_, change, text) => {
+    expect(await fetchWith(change)).toEqual([true, 'rejected', expect.stringContaining(text)]);
+    expect(await network.take()).toEqual(NOTHING);
+  });
+});
+
+test('the bundle of msw has the licence of each package in it', () => {
+  const text = readFileSync(join(ROOT, 'dist/lib/msw-server.licences.txt'), 'utf8');
+  expect(text).toMatch(/^msw 2\.\S+\n\nMIT License[^]*^tough-cookie \S+\n\nCopyright/m);
+});
+
+test.each([{}, { process: { env: {} } }])('in a browser with the globals %j, an import says what to use', (globals) => {
+  const source = readFileSync(join(ROOT, 'dist/src/entries/load.js'), 'utf8');
+  expect(() => runInNewContext(source, { exports: {}, ...globals })).toThrow(
+    "Stubwright runs in Node, and not in Vitest's browser mode. Use the environment jsdom, or stubwright/playwright.",
+  );
 });

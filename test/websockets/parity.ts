@@ -137,6 +137,7 @@ async function againstStub(Socket, url: string, scenario: Scenario) {
     });
   const stub = stubServer.mockWebSocket('/room', refuseWith ? { statusCode: refuseWith } : accept, { protocol });
   const events = await drive(Socket, `${url}/room`, scenario);
+  expect(stubServer.takeUnmatched()).toHaveLength(protocol && !scenario.offers.includes(protocol) ? 1 : 0);
   const closed = events[0] === 'error' ? undefined : await stub.connections[0].closed;
   return { events, received: stub.messages.map(({ bytes }) => digest(bytes)), closed };
 }

@@ -190,6 +190,12 @@ describe('limits', () => {
   });
 });
 
+test('a client that does not offer the subprotocol of its stub fails the test, and both are named', async () => {
+  stubServer.mockWebSocket('/room', undefined, { protocol: 'v2' });
+  await once(new WebSocket('wss://chat.test/room', ['v1']), 'error');
+  expect(() => stubServer.verify()).toThrow('offers only the subprotocol v1, and its stub agrees on v2');
+});
+
 test.each(RUNNERS)("in %s, a connection is its test's own, and ends with it without failing it", async (runner) => {
   const result = await runIn(
     runner,
@@ -210,17 +216,16 @@ test.each(RUNNERS)("in %s, a connection is its test's own, and ends with it with
       await room.waitForConnection();
     });
     for (const [name, Socket] of Object.entries({ ws: WebSocket, undici: require('undici').WebSocket })) {
-      test('leaves one that fetches a ticket and takes a new path: ' + name, async () => {
-        const room = stubServer.mockWebSocket('/s/:id');
-        let id = 0;
-        const connect = () => Object.assign(new Socket('wss://chat.test/s/' + id++), { onerror() {}, onclose: () => setTimeout(() => swallow('/ticket').then(connect), 5) });
+      test('leaves one that reconnects from its own listener: ' + name, async () => {
+        stubServer.mockWebSocket('/s/:id');
+        const connect = () => Object.assign(new Socket('wss://chat.test/s/1'), { onerror() {}, onclose: () => setTimeout(connect, 5) });
         await new Promise((done) => (connect().onopen = done));
       });
     }
     test('leaves a wait', () => { stubServer.mockWebSocket('/room').waitForMessage(); });
     test('leaves a wait in a callback', async () => { const room = stubServer.mockWebSocket('/room', () => room.waitForMessage()); (await open('/room')).on('error', () => {}); });
     test('swallows a miss', () => new Promise((done) => new WebSocket('wss://chat.test/other').on('error', () => done())));
-    test('follows', async () => { stubServer.mockWebSocket('/s/:id'); await sleep(100); assert.deepEqual(stubServer.requests, []); });`,
+    test('follows', async () => { await sleep(100); assert.deepEqual(stubServer.requests, []); });`,
   );
   expect(failedIn(result)).toEqual(['swallows a miss', 'the run']);
 });

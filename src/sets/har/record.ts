@@ -1,11 +1,9 @@
-import type { Exchange, Pattern, RecordedRequest, StubServer } from '../../api';
+import type { Pattern, RecordedRequest, StubServer } from '../../api';
 import { describe, mistake, refusePromise } from '../../checks/mistake';
 import { Masker } from '../../http/masker';
-import { clientOf } from '../../http/recorded-request';
-import { realNow } from '../../platform/clock';
 import { copyData } from '../../platform/realm';
 import { isRecord } from '../../platform/values';
-import { hooksOf } from '../../set-hooks';
+import { hooksOf, type ExchangeRecord } from '../../set-hooks';
 import { fileError } from '../documents/file';
 import { MASK, type StoredEntry, type TestName } from './archive';
 import type { StoredContent } from './entry-reply';
@@ -30,8 +28,8 @@ const unsaved = new Set<() => void>();
 process.once('exit', () => unsaved.forEach((save) => save()));
 
 /** A reply that failed or that its server cut short must not replace a good one. A client may well leave, though. */
-function isWorthKeeping({ request, response: { complete, statusCode } }: Exchange): boolean {
-  return complete || (statusCode > 0 && !clientOf(request).isCutOff);
+function isWorthKeeping({ response, hasRoom, isBrokenOff }: ExchangeRecord): boolean {
+  return response.complete || (response.statusCode > 0 && hasRoom && !isBrokenOff);
 }
 
 function edited(entry: StoredEntry, beforeSave: NonNullable<RecordOptions['beforeSave']>): StoredEntry[] {
@@ -54,7 +52,7 @@ function edited(entry: StoredEntry, beforeSave: NonNullable<RecordOptions['befor
 /** Lets what `only` names reach the network, and saves those exchanges at the next reset. */
 export function record(server: StubServer, path: string, options: RecordOptions): void {
   const { only, redact, keep, beforeSave, test, isReplaying } = options;
-  const starts = new WeakMap<RecordedRequest, number>();
+  const wanted = new WeakSet<RecordedRequest>();
   const captures: Capture[] = [];
 
   hooksOf(server).addRecorder(only, (request) => {
@@ -66,7 +64,7 @@ export function record(server: StubServer, path: string, options: RecordOptions)
         `This request would send the replayed value ${MASK} to the real server. Record the whole test anew, with mode: 'record'.`,
       );
     }
-    starts.set(request, realNow());
+    wanted.add(request);
   });
 
   const save = (): void => {
@@ -81,11 +79,10 @@ export function record(server: StubServer, path: string, options: RecordOptions)
     if (entries.length > 0) saveEntries(path, entries, options);
   };
 
-  server.onExchange((exchange) => {
-    const { request, response, stub } = exchange;
-    const start = starts.get(request);
-    if (stub || start === undefined || !isWorthKeeping(exchange)) return;
-    captures.push({ request, response, startedAt: start, milliseconds: Math.round(realNow() - start) });
+  hooksOf(server).onRecord((exchange) => {
+    const { received, response, startedAt, duration } = exchange;
+    if (!wanted.has(received.recorded) || !isWorthKeeping(exchange)) return;
+    captures.push({ request: received.recorded, response, startedAt, milliseconds: Math.round(duration!) });
     unsaved.add(save);
   });
   server.onReset(save);

@@ -13,7 +13,7 @@ import {
 } from './handlers';
 
 /** Routes that are compiled when they are first asked for, and again when the list is another. */
-function routesOf(list: () => readonly Handler[], isWanted: (handler: Handler) => boolean): Routes {
+export function routesOf(list: () => readonly Handler[], isWanted: (handler: Handler) => boolean = () => true): Routes {
   let cached: { handlers: readonly Handler[]; routes: Routes['named'] } | undefined;
   const compiled = (): Routes['named'] => {
     const handlers = list();

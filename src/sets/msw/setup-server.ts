@@ -7,7 +7,7 @@ import { CookieJar } from '../../http/cookies';
 import { clientOf } from '../../http/recorded-request';
 import { hooksOf } from '../../set-hooks';
 import { PerTest } from '../per-test';
-import { addHandlers } from './from-msw';
+import { addHandlers, routesOf } from './from-msw';
 import { checkHandlers, freshCopy, isRequestHandler, type Handler, type MswHandler } from './handlers';
 
 /** msw's own type. */
@@ -88,6 +88,7 @@ export function setupServer(...handlers: MswHandler[]): SetupServer {
     use(...given: unknown[]): void {
       const added = checkHandlers('use', given);
       current()?.prepend(added);
+      if (listening) hooksOf(listening.server).noteRoutes(routesOf(() => added));
       if (inBoundary(boundaries.getStore())) return;
       if (!listening || !hooksOf(listening.server).place().isInTest) shared = [...added, ...shared];
     },

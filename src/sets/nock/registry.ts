@@ -20,7 +20,6 @@ interface Told {
 interface TestState extends Told {
   /** Each cancels one delay. */
   readonly delays: Set<() => void>;
-  hasPassthrough: boolean;
 }
 
 /** What nock keeps for a process, for one test file. */
@@ -55,6 +54,7 @@ class Registry {
 
   add(rule: Rule): void {
     this.#tell((told) => told.rules.push(rule));
+    hooksOf(this.#server).noteRoutes(routesOf(() => [rule].filter(isActive)));
   }
 
   allow(allowsHost: HostTest | undefined): void {
@@ -68,7 +68,7 @@ class Registry {
   #tell(change: (told: Told) => unknown): void {
     const test = this.#tests.current(this.#server);
     change(hooksOf(this.#server).place().isInTest ? test : this.#shared);
-    this.#addPassthrough(test);
+    this.#updateRule(test);
   }
 
   #rulesOf(test: TestState): Rule[] {
@@ -82,7 +82,7 @@ class Registry {
   }
 
   #install(): TestState {
-    const test: TestState = { rules: [], delays: new Set(), hasPassthrough: false };
+    const test: TestState = { rules: [], delays: new Set() };
     const routes = routesOf(() => (this.isActive ? this.#rulesOf(test) : []));
     routes.missProperties = (request) =>
       this.#rulesAt(test, sentOf(request)).length > 0
@@ -90,20 +90,16 @@ class Registry {
         : { code: 'ENETUNREACH' };
     hooksOf(this.#server).addRouter((request) => this.#answer(test, request), routes);
     this.#server.onReset(() => void this.#leftovers.push(...test.rules.filter(isActive)));
-    this.#addPassthrough(test);
+    this.#updateRule(test);
     return test;
   }
 
-  /** Only once it could allow something, since a miss names each passthrough rule that came close. */
-  #addPassthrough(test: TestState): void {
+  /** No rule until it could allow something, since what a rule matches is journaled even for a server of this process. */
+  #updateRule(test: TestState): void {
     const allowsHost = test.allowsHost ?? this.#shared.allowsHost ?? NO_HOST;
-    if (
-      test.hasPassthrough ||
-      (allowsHost === NO_HOST && !this.#rulesOf(test).some(({ options }) => options.allowUnmocked))
-    )
-      return;
-    test.hasPassthrough = true;
-    this.#server.passthrough({ where: (request) => this.#mayPass(test, request) });
+    const mayAllow = allowsHost !== NO_HOST || this.#rulesOf(test).some(({ options }) => options.allowUnmocked);
+    const where = (request: RecordedRequest): boolean => this.#mayPass(test, request);
+    if (mayAllow || test.allowsHost) hooksOf(this.#server).setOwnRules(mayAllow ? [{ where }] : []);
   }
 
   /** As in nock, a host that has had an interceptor is reached only with `allowUnmocked`. */

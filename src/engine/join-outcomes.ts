@@ -24,7 +24,8 @@ async function takeJson(part: LiveRequest, reply: PreparedReply): Promise<string
   } catch {
     throw mistake('This operation came in a GraphQL batch, so its reply must be JSON. Give { body: { data } }.');
   }
-  part.finishWith(reply, bytes);
+  part.noteHead(reply);
+  part.finish(bytes);
   return text;
 }
 

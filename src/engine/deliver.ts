@@ -1,0 +1,55 @@
+import { isMistake } from '../checks/mistake';
+import { showText } from '../diagnostics/show-value';
+import { tooLarge } from '../http/refusal';
+import { isAssertionError } from '../platform/values';
+import type { PreparedReply } from '../replies/prepared-reply';
+import { callAsOwner, failWithThrown, refusalFor, reportMiss } from './failures';
+import type { Outcome } from './live-request';
+import { maxBodyBytesOf } from './reach';
+import type { Routed } from './route';
+import type { ActiveStub } from './stub';
+import type { ConnectionHost } from './websocket-connection';
+import { ActiveWebSocketStub } from './websocket-stub';
+
+function upgradeTo(routed: Routed, stub: ActiveWebSocketStub): Outcome {
+  const { recorded } = routed.received;
+  const { protocol } = stub.definition.webSocket!;
+  const refuse = (reason: string): void => reportMiss(routed, refusalFor(routed, reason));
+  const offered = recorded.headers['sec-websocket-protocol'];
+  if (protocol && offered && !offered.split(/\s*,\s*/).includes(protocol)) {
+    refuse(
+      `Its client offers only the subprotocol ${showText(offered, 200)}, and its stub agrees on ${protocol}. ` +
+        'Change the option "protocol", or if the test expects this, call stubServer.takeUnmatched().',
+    );
+  }
+  const host: ConnectionHost = {
+    call: (source, callback, onError) => callAsOwner(routed, source, callback, stub.definition, onError),
+    refuseTooLarge: () => refuse(tooLarge('One of its messages', maxBodyBytesOf(routed.sender))),
+  };
+  return { kind: 'upgrade', protocol, open: (socket) => stub.accept(recorded, socket, host) };
+}
+
+function outcomeOf(routed: Routed, stub: ActiveStub, reply: PreparedReply): Outcome {
+  if (stub instanceof ActiveWebSocketStub && stub.definition.webSocket!.accepts) return upgradeTo(routed, stub);
+  return reply.error ? { kind: 'fail', error: reply.error } : { kind: 'reply', reply };
+}
+
+/** Makes a stub's reply the outcome, once any hold and delay are over. */
+export function deliver(routed: Routed, stub: ActiveStub, reply: PreparedReply): void {
+  const { request, sender } = routed;
+  request.exchange!.outcome = 'stub';
+  // An ordinary error in a stream is how a test breaks a connection. A failed assertion must not pass for one.
+  request.onStreamError = (error) => {
+    if (isMistake(error) || isAssertionError(error))
+      failWithThrown(routed, 'the streamed body', error, stub.definition);
+  };
+  const send = (): void => request.decide(outcomeOf(routed, stub, reply));
+  const isSending = stub.whenReleased(() => {
+    if (!reply.delay || request.isEnded) return send();
+    // Looked up now, so that the test's fake timers apply.
+    const { setTimeout, clearTimeout } = sender.file.realm.global;
+    const timer = setTimeout(send, reply.delay);
+    request.onEnd(() => clearTimeout(timer));
+  });
+  if (!isSending) request.keepAlive();
+}

@@ -1,0 +1,81 @@
+import { missError } from '../diagnostics/errors';
+import { thrownFinding, type Definition, type Finding } from '../diagnostics/finding';
+import { refusalFinding } from '../diagnostics/miss-finding';
+import { showText } from '../diagnostics/show-value';
+import { ignore, isError, isThenable } from '../platform/values';
+import { serversOf } from './reach';
+import type { Routed } from './route';
+import { framesOf } from './sender';
+
+// The ways in which a request fails its owner.
+
+/** Fails the owner with a miss, which `takeUnmatched()` can forgive. The client is left to the caller. */
+export function reportMiss({ request, sender, received, route }: Routed, finding: Finding): void {
+  const { earlierTables } = request;
+  // Without a runner a reset forgets the failures so far, and this request began before it.
+  if (!sender.file.runner && earlierTables.length > 0) return;
+  const servers = [...serversOf(sender), ...earlierTables.map(({ server }) => server)];
+  sender.file.fail(route.owner, { finding, servers, miss: received.recorded, among: route.among });
+}
+
+export function refusalFor({ sender, received }: Routed, reason: string): Finding {
+  return refusalFinding(received, reason, framesOf(sender));
+}
+
+/** Fails the owner and the client. `properties` are for the client's error. */
+export function failAsMiss(routed: Routed, finding: Finding, properties?: object): void {
+  const { request, sender, received, route } = routed;
+  request.exchange!.outcome = 'miss';
+  reportMiss(routed, finding);
+  const error = Object.assign(missError(finding, received.recorded), properties);
+  const fail = (): void => request.decide({ kind: 'fail', error, isMiss: true });
+  // node:test reports the failures of a file only as its process exits, which a client that never gives up would prevent.
+  if (route.lateFrom === undefined || route.owner.isInTest) fail();
+  else sender.file.pacer.pace(showText(received.address.origin, 240), false, fail);
+}
+
+function reportThrown({ sender, received, route }: Routed, source: string, thrown: unknown, where?: Definition): void {
+  const finding = thrownFinding(source, thrown, received, where);
+  sender.file.fail(route.owner, { finding, servers: route.tables.map(({ server }) => server) });
+}
+
+/** The user's code has thrown: the owner fails with that error, and so does the client. */
+export function failWithThrown(routed: Routed, source: string, thrown: unknown, where?: Definition): void {
+  const { request, sender } = routed;
+  if (request.client.isCauseOf(thrown)) return;
+  reportThrown(routed, source, thrown, where);
+  request.end(isError(thrown) ? thrown : new sender.file.realm.Error(String(thrown)));
+}
+
+/** Runs the user's callback as the owner. An error from it, now or later, fails that test. */
+export function callAsOwner(
+  routed: Routed,
+  source: string,
+  callback: () => unknown,
+  where: Definition | undefined,
+  onError = ignore,
+): void {
+  const { file } = routed.sender;
+  const failed = (error: unknown): void => {
+    // Such as a wait that the reset has cancelled.
+    if (file.unhandledErrors.isSuppressed(error)) return;
+    reportThrown(routed, source, error, where);
+    onError();
+  };
+  try {
+    const result = file.runAs(routed.route.owner, callback);
+    if (isThenable(result)) result.then(undefined, failed);
+  } catch (error) {
+    failed(error);
+  }
+}
+
+/** The path parameters, if the pattern matches. One that throws fails the request. */
+export function matchOrFail(routed: Routed, definition: Definition): Record<string, string> | undefined {
+  try {
+    return definition.pattern.match(routed.received);
+  } catch (error) {
+    failWithThrown(routed, 'a pattern', error, definition);
+    return undefined;
+  }
+}

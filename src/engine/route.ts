@@ -1,0 +1,104 @@
+import { showTestName } from '../diagnostics/finding';
+import type { ReceivedRequest } from '../http/recorded-request';
+import type { LiveRequest } from './live-request';
+import { wouldTake } from './predict';
+import { fileTablesOf, rulesOf, serversOf, tablesFor, type TableRule } from './reach';
+import { judgeRetry } from './retries';
+import type { Scope } from './scope';
+import type { FileSender } from './sender';
+import type { StubTable } from './stub-table';
+
+interface Ownership {
+  /** The scope that the request, and any failure that it causes, belongs to. */
+  readonly owner: Scope;
+  /** Why it is a miss, whatever the stubs are. */
+  readonly refusal?: string;
+  /** For a request that has no one owner, the tests that were running. */
+  readonly among?: readonly Scope[];
+  /** The name of the finished test whose async context made it. */
+  readonly lateFrom?: string;
+}
+
+/** Whose a request is, and what may answer it. */
+export interface Route extends Ownership {
+  readonly kind: 'route';
+  /** In the order in which they are asked. */
+  readonly tables: readonly StubTable[];
+  readonly rules: readonly TableRule[];
+  /** For a retry, the reason to give in place of a miss. */
+  readonly asRetry?: string;
+}
+
+/** The request is left over from a test or a server that has ended. It fails its client, and no test. */
+export interface Leftover {
+  readonly kind: 'leftover';
+  readonly reason: string;
+  readonly lateFrom?: string;
+}
+
+/** A request on its way through the steps. */
+export interface Routed {
+  readonly request: LiveRequest;
+  readonly sender: FileSender;
+  readonly received: ReceivedRequest;
+  readonly route: Route;
+  /** Calls back once `received` has its body, which is at once unless that is being passed on as it comes. */
+  readonly onBodyRead: (listener: () => void) => void;
+}
+
+const MAX_NAMES = 5;
+
+function ambiguity(takers: readonly Scope[], running: readonly Scope[]): string {
+  const named = takers.length > 0 ? takers : running;
+  const names = named.slice(0, MAX_NAMES).map(({ name }) => showTestName(name));
+  return (
+    `Its owner is ambiguous: no test's async context made it, and the stubs of ${takers.length || 'none'} of the ` +
+    `${running.length} running tests match it (${names.join(', ')}${named.length > MAX_NAMES ? ', …' : ''}). ` +
+    'Give each test a path, query or header of its own, or run these tests one at a time.'
+  );
+}
+
+function mayAdopt(sender: FileSender, running: readonly Scope[]): boolean {
+  const { file } = sender;
+  const hasAdopter = running[0]!.isInTest || file.runner?.allowsLateRequestsOutsideTests === true;
+  const isGuarded = sender.kind !== 'process' || file.startedServers(running).length > 0;
+  return hasAdopter && isGuarded && serversOf(sender).every(({ options }) => options.lateRequests !== 'fail');
+}
+
+/** The scope whose async context made it, while that runs. Otherwise the running test, or of several the one it fits. */
+function findOwner(sender: FileSender, received: ReceivedRequest): Ownership {
+  const { file, scope } = sender;
+  const running = file.possibleOwners(scope);
+  const lateFrom = scope?.kind === 'test' && scope.isFinished ? scope.name : undefined;
+  if (lateFrom !== undefined && !mayAdopt(sender, running)) {
+    const refusal = 'Make that test await the request, or stop the timer or poller that sends it.';
+    return { owner: file.root, refusal, lateFrom };
+  }
+  const takers = running.filter((owner) => running.length === 1 || wouldTake(tablesFor(sender, owner), received));
+  if (takers.length === 1) return { owner: takers[0]!, lateFrom };
+  if (takers.length === 0 && wouldTake(fileTablesOf(sender), received)) return { owner: file.root, lateFrom };
+  return { owner: file.root, refusal: ambiguity(takers, running), among: running, lateFrom };
+}
+
+/** The one place that decides whose a request is. It changes nothing. */
+export function resolveRoute(
+  sender: FileSender,
+  { earlierTables, isStopped }: LiveRequest,
+  received: ReceivedRequest,
+): Route | Leftover {
+  if (!isStopped && serversOf(sender).length === 0) {
+    return { kind: 'leftover', reason: 'Its stub server was stopped before it arrived.' };
+  }
+  const { scope } = sender;
+  const ownership: Ownership = earlierTables[0] ? { owner: earlierTables[0].scope } : findOwner(sender, received);
+  const tables = isStopped ? earlierTables : tablesFor(sender, ownership.owner, earlierTables);
+
+  const retry = scope && judgeRetry(scope, received, ownership.owner, ownership.refusal ? [] : tables);
+  if (retry?.isRefused) return { kind: 'leftover', reason: retry.reason, lateFrom: ownership.lateFrom };
+  if (scope?.hasTimedOut && scope.isEnding && !wouldTake([...tables, ...fileTablesOf(sender)], received)) {
+    return { kind: 'leftover', reason: `It came from the test ${showTestName(scope.name)}, which had timed out.` };
+  }
+  // The port of `listen()` forwards nothing.
+  const rules = sender.kind === 'port' ? [] : rulesOf(sender, tables);
+  return { kind: 'route', ...ownership, tables, rules, asRetry: retry?.reason };
+}

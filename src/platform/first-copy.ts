@@ -1,0 +1,36 @@
+import { resolve } from 'node:path';
+
+// A process can have one engine, since that patches Node. So every installed copy of this package uses the modules of
+// the one that loaded first. This file is built apart from the others, and imports none of them.
+
+interface Copy {
+  readonly folder: string;
+  /** A hash of the built code. */
+  readonly build: string;
+  readonly require: NodeJS.Require;
+  /** The module that holds the engine. */
+  core?: NodeJS.Module;
+}
+
+const KEY = Symbol.for('stubwright.first-copy');
+// eslint-disable-next-line @typescript-eslint/no-require-imports -- the bundler writes it
+const build = require('#built/build') as string;
+const own: Copy = { folder: resolve(__dirname, '../..'), build, require };
+const first = ((globalThis as { [KEY]?: Copy })[KEY] ??= own);
+const core = first.require.resolve('./shared-core.js');
+
+/** `path` is that of the module's source, such as `runners/jest`. */
+export function loadFromFirstCopy<Module>(path: string): Module {
+  if (first.build !== build) {
+    throw new Error(
+      `Two different versions of stubwright are loaded in one process:\n  ${first.folder}\n  ${own.folder}\n` +
+        'Install the same version in both places, or run their tests in separate processes.',
+    );
+  }
+  const { cache } = first.require;
+  // A test may have emptied the cache, and a second core would be a second engine.
+  if (first.core) cache[core] = first.core;
+  const loaded = first.require(`./${path.replaceAll('/', '-')}.js`) as Module;
+  first.core = cache[core];
+  return loaded;
+}
