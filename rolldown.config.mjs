@@ -8,10 +8,10 @@ import { defineConfig } from 'rolldown';
 
 /** What `entries/load.ts`, a child or a thread loads by name. */
 const MODULES = [
-  ...['api', 'platform/first-copy', 'platform/realm', 'compat/load-quietly', 'wire/blocked-port-thread'],
+  ...['api', 'platform/first-copy', 'platform/realm', 'wire/blocked-port-thread'],
   ...['as-child', 'preload', 'worker-main'].map((name) => `intercept/${name}`),
   ...['ava', 'jest', 'mocha', 'node-test', 'playwright', 'vitest'].map((name) => `runners/${name}`),
-  ...['grpc/grpc', 'har/har', 'msw/index', 'msw/setup-server', 'nock/nock', 'openapi/openapi'].map(
+  ...['grpc/grpc', 'har/har', 'msw/exports', 'msw/setup-server', 'nock/nock', 'openapi/openapi'].map(
     (name) => `sets/${name}`,
   ),
 ];
@@ -43,7 +43,11 @@ const licences = {
       const text = file ? readFileSync(join(folder, file), 'utf8').trim() : declared;
       return `${name} ${version}\n\n${text}\n`;
     });
-    this.emitFile({ type: 'asset', fileName: 'msw-server.licences.txt', source: texts.join('\n---\n\n') });
+    this.emitFile({
+      type: 'asset',
+      fileName: Object.keys(chunks)[0].replace(/js$/, 'licences.txt'),
+      source: texts.join('\n---\n\n'),
+    });
   },
 };
 
@@ -67,13 +71,14 @@ export default defineConfig([
       },
     },
   },
-  // With msw inside: that loads several times faster than its many files, and needs no require() of an ES module.
-  {
+  // These have msw inside. That loads several times faster than its many files, and needs no require() of an ES module.
+  ...Object.entries({ 'msw-server': 'src/intercept/msw-server.ts', msw: 'msw' }).map(([name, input]) => ({
     ...common,
-    input: 'src/intercept/msw-server.ts',
+    input: { [name]: input },
+    external: ['graphql'],
     // msw's cookie store would read Node's, which from Node 25 prints a warning.
     transform: { define: { localStorage: 'undefined' } },
     plugins: [licences],
-    output,
-  },
+    output: { ...output, codeSplitting: false },
+  })),
 ]);

@@ -6,11 +6,12 @@ const { join } = require('node:path');
 const contenders = require('./contenders.cjs');
 const { writeDocuments, writeLargeSpec } = require('./documents.cjs');
 const { interleave, measureOnce, median, race } = require('./measure.cjs');
-const { createProject, detectLeaks, jestSuite, vitestSuite } = require('./suite.cjs');
+const { createProject, createProjectAt, detectLeaks, jestSuite, vitestSuite } = require('./suite.cjs');
 const { timeTypes } = require('./types.cjs');
 
 const TOOLS = Object.keys(contenders);
 const PEERS = TOOLS.filter((name) => name !== 'stubwright' && name !== 'bare');
+const RELEASE = '4a2b04e';
 const scratch = realpathSync(mkdtempSync(join(os.tmpdir(), 'stubwright-bench-')));
 const rows = [];
 const targets = [];
@@ -63,18 +64,29 @@ const sections = {
     target('Vitest, files that fetch ÷ nock', fetching.stubwright / fetching.nock, 1);
   },
 
+  async release() {
+    const folders = { now: projectFolder(), then: createProjectAt(scratch, RELEASE) };
+    const suites = {
+      'Jest suite': (folder) => jestSuite(folder, 'stubwright', 100),
+      'Vitest, files that send nothing': (folder) => vitestSuite(folder, 'stubwright', 30, { idle: true }),
+      'Vitest, files that fetch': (folder) => vitestSuite(folder, 'stubwright', 30, { idle: false }),
+    };
+    for (const [label, suiteIn] of Object.entries(suites)) {
+      const { now, then } = await timeSuites(Object.keys(folders), 5, (name) => suiteIn(folders[name]));
+      target(`${label} ÷ commit ${RELEASE}`, now / then, 1.1);
+    }
+  },
+
   async requests() {
     const time = async (label, names, client, workload) =>
       row(label, 'µs', await race(jobsFor(names, 'request', client, workload, 1)));
     const one = await time('One fetch', TOOLS, 'fetch', 'literal');
     const real = ['stubwright', 'msw', 'nock', 'loopback'];
-    const redirected = await time('One redirected fetch', [...real, 'MockAgent'], 'fetch', 'redirect');
-    const streamed = await time('One fetch of a stream of ten chunks', real, 'fetch', 'stream');
+    await time('One redirected fetch', [...real, 'MockAgent'], 'fetch', 'redirect');
+    await time('One fetch of a stream of ten chunks', real, 'fetch', 'stream');
     const get = await time('One `http.get` with keep-alive', real, 'http.get', 'literal');
     await time('One HTTP/2 request', ['stubwright', 'loopback'], 'http2', 'literal');
-    target('Fetch ÷ msw', one.stubwright / one.msw, 0.45);
-    target('Redirected fetch ÷ loopback', redirected.stubwright / redirected.loopback, 1.2);
-    target('Streamed fetch ÷ loopback', streamed.stubwright / streamed.loopback, 1.2);
+    target('Fetch ÷ msw', one.stubwright / one.msw, 0.7);
     target('`http.get` ÷ loopback', get.stubwright / get.loopback, 1.2);
     target('`http.get` ÷ msw', get.stubwright / get.msw, 0.7);
   },

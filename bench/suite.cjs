@@ -36,12 +36,13 @@ const MSW_CONFIG = {
   transformIgnorePatterns: ['node_modules/(?!(rettime|until-async|@open-draft/deferred-promise)/)'],
 };
 
-function createProject(scratch) {
+/** A project with the package as it is built in `root`. */
+function createProject(scratch, root = ROOT) {
   const folder = join(scratch, 'project');
   mkdirSync(join(folder, 'node_modules'), { recursive: true });
   symlinkSync(join(ROOT, 'node_modules'), join(scratch, 'node_modules'), 'junction');
   const packed = execFileSync('npm', ['pack', '--ignore-scripts', '--silent', '--pack-destination', scratch], {
-    cwd: ROOT,
+    cwd: root,
   });
   execFileSync('tar', ['-xzf', String(packed).trim().split('\n').at(-1)], { cwd: scratch });
   renameSync(join(scratch, 'package'), join(folder, 'node_modules/stubwright'));
@@ -49,6 +50,19 @@ function createProject(scratch) {
   writeFileSync(join(folder, 'package.json'), '{}');
   writeFileSync(join(folder, 'esm-to-commonjs.js'), ESM_TO_COMMONJS);
   return folder;
+}
+
+/** The same with the package as it was at a commit. It is built with the tools that are installed now. */
+function createProjectAt(scratch, commit) {
+  const root = join(scratch, commit, 'source');
+  mkdirSync(root, { recursive: true });
+  execFileSync('tar', ['-x'], {
+    cwd: root,
+    input: execFileSync('git', ['archive', commit], { cwd: ROOT, maxBuffer: 1e9 }),
+  });
+  symlinkSync(join(ROOT, 'node_modules'), join(root, 'node_modules'), 'junction');
+  execFileSync('npm', ['run', '--silent', 'build'], { cwd: root });
+  return createProject(dirname(root), root);
 }
 
 /** Writes the test files and the set-up of one suite into a new folder. */
@@ -114,4 +128,4 @@ function detectLeaks(folder, files) {
   return leaking;
 }
 
-module.exports = { createProject, detectLeaks, jestSuite, vitestSuite };
+module.exports = { createProject, createProjectAt, detectLeaks, jestSuite, vitestSuite };

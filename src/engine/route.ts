@@ -46,6 +46,9 @@ export interface Routed {
   readonly onBodyRead: (listener: () => void) => void;
 }
 
+/** One way to settle a request that has its route. False leaves it to the next step. */
+export type Step = (routed: Routed) => boolean;
+
 const MAX_NAMES = 5;
 
 function ambiguity(takers: readonly Scope[], running: readonly Scope[]): string {

@@ -51,28 +51,40 @@ export interface ServerView {
 export class ActiveStub extends StubState {
   readonly journal = new Journal();
   readonly handle: Stub;
+  readonly server: ServerView;
 
   constructor(definition: StubDefinition, server: ServerView) {
     super(definition);
-    this.handle = this.createHandle(server);
+    this.server = server;
+    this.handle = this.createHandle();
   }
 
   cancelWaits(suppressUnhandled: SuppressUnhandled): void {
     this.journal.cancelWaits(suppressUnhandled);
   }
 
-  protected createHandle(server: ServerView): Stub {
-    return new StubHandle(this, server);
+  /** A stub from another test or from `beforeAll` must not pass for one that has received nothing in this test. */
+  refuseIfStale(): void {
+    const { journal, definition } = this;
+    const others = journal.entries.length === 0 ? this.server.otherJournal()?.received : undefined;
+    const missed = others?.find((request) => isQuietMatch(definition.pattern, request));
+    if (!missed) return;
+    throw mistake(
+      `This stub was not made for the running test, so it has not seen ${showRequest(missed)}. ` +
+        `Make it in the test, in beforeEach or with useDefaults().\nStub: ${showDefinition(definition)}`,
+    );
+  }
+
+  protected createHandle(): Stub {
+    return new StubHandle(this);
   }
 }
 
 export class StubHandle implements Stub {
   readonly #stub: ActiveStub;
-  readonly #server: ServerView;
 
-  constructor(stub: ActiveStub, server: ServerView) {
+  constructor(stub: ActiveStub) {
     this.#stub = stub;
-    this.#server = server;
   }
 
   get requests(): RecordedRequest[] {
@@ -95,28 +107,16 @@ export class StubHandle implements Stub {
     return this.#stub.hold();
   }
 
-  /** A stub from another test or from `beforeAll` must not pass for one that has received nothing in this test. */
-  protected refuseIfStale(): void {
-    const { journal, definition } = this.#stub;
-    const others = journal.entries.length === 0 ? this.#server.otherJournal()?.received : undefined;
-    const missed = others?.find((request) => isQuietMatch(definition.pattern, request));
-    if (!missed) return;
-    throw mistake(
-      `This stub was not made for the running test, so it has not seen ${showRequest(missed)}. ` +
-        `Make it in the test, in beforeEach or with useDefaults().\nStub: ${showDefinition(definition)}`,
-    );
-  }
-
   [JOURNAL](): JournalView {
     const { journal, definition } = this.#stub;
-    this.refuseIfStale();
+    this.#stub.refuseIfStale();
     return {
       journal,
       definition,
       explainEmpty: () =>
         journal.entries.length > 0
           ? undefined
-          : receivedLines(definition.pattern, this.#server.journal.received, 'The server received'),
+          : receivedLines(definition.pattern, this.#stub.server.journal.received, 'The server received'),
     };
   }
 }

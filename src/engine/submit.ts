@@ -4,11 +4,10 @@ import { LiveRequest, resetError } from './live-request';
 import { maxBodyBytesOf } from './reach';
 import { refuseLeftover } from './refuse-leftover';
 import { noteCutOff } from './retries';
-import { resolveRoute, type Routed } from './route';
+import { resolveRoute, type Routed, type Step } from './route';
 import type { Sender } from './sender';
 import { batchStep } from './steps/batch';
-import type { Step } from './steps/step';
-import { rulesOnlyStep, stubsStep } from './steps/stubs';
+import { answer, passthroughOnlyStep } from './steps/answer';
 
 const AFTER_FILE = 'Its test file had finished. Await the request, or stop the timer or poller that sends it.';
 
@@ -29,7 +28,7 @@ function settle(
   if (route.kind === 'leftover') return refuseLeftover(request, sender, received, route.reason);
   if (scope) request.onEnd(() => request.isCutOff && noteCutOff(scope, { ...route, received }));
   const routed = { request, sender, received, route, onBodyRead };
-  [...first, batchStep, stubsStep].some((step) => step(routed));
+  if (![...first, batchStep].some((step) => step(routed))) answer(routed);
 }
 
 /** Gives a request to the engine, which settles its `outcome`. `body` may be the reason that it was not read. */
@@ -48,7 +47,12 @@ export function submitHead(request: LiveRequest, head: RequestHead, first: Step[
   const received = recordHead(head, request.client);
   const maxBodyBytes = maxBodyBytesOf(request.sender);
   let journal: (() => void) | undefined;
-  settle(request, received, [...first, rulesOnlyStep], (listener) => (journal = listener));
+  settle(
+    request,
+    received,
+    [...first, passthroughOnlyStep('a request that has not ended')],
+    (listener) => (journal = listener),
+  );
   return (body) => {
     const decoding = recordBody(received, body, maxBodyBytes);
     if (decoding) void decoding.then(journal);

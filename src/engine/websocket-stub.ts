@@ -52,8 +52,8 @@ export class ActiveWebSocketStub extends ActiveStub {
   readonly connections = new Log<ActiveConnection>();
   readonly messages = new Log<ReceivedMessage>();
 
-  protected override createHandle(server: ServerView): Stub {
-    return new WebSocketStubHandle(this, server);
+  protected override createHandle(): Stub {
+    return new WebSocketStubHandle(this);
   }
 
   /** Called by the wire once a handshake is complete. */
@@ -76,18 +76,18 @@ export class ActiveWebSocketStub extends ActiveStub {
 class WebSocketStubHandle extends StubHandle implements WebSocketStub {
   readonly #stub: ActiveWebSocketStub;
 
-  constructor(stub: ActiveWebSocketStub, server: ServerView) {
-    super(stub, server);
+  constructor(stub: ActiveWebSocketStub) {
+    super(stub);
     this.#stub = stub;
   }
 
   get connections(): WebSocketConnection[] {
-    this.refuseIfStale();
+    this.#stub.refuseIfStale();
     return newArray(this.#stub.connections.entries.map(({ handle }) => handle));
   }
 
   get messages(): WebSocketMessage[] {
-    this.refuseIfStale();
+    this.#stub.refuseIfStale();
     return newArray(this.#stub.messages.entries.map(({ recorded }) => recorded));
   }
 
@@ -113,7 +113,7 @@ class WebSocketStubHandle extends StubHandle implements WebSocketStub {
   }
 
   [MESSAGES](): MessageView {
-    this.refuseIfStale();
+    this.#stub.refuseIfStale();
     return {
       subject: 'stub',
       messages: this.#stub.messages.entries,

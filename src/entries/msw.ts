@@ -1,8 +1,5 @@
-import type * as Compat from '../compat/load-quietly';
 import type * as Msw from '../sets/msw/index';
 import { load } from './load';
-
-load<typeof Compat>('compat/load-quietly').loadQuietly('msw');
 
 // Its types are those of ../sets/msw/index. The names are spelled out so that Node finds them for `import { http }`.
 export const {
@@ -27,4 +24,4 @@ export const {
   sse,
   WebSocketHandler,
   ws,
-} = load<Record<keyof typeof Msw, unknown>>('sets/msw/index');
+} = load<{ mswExports: Record<keyof typeof Msw, unknown> }>('sets/msw/exports').mswExports;

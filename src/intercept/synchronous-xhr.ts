@@ -2,7 +2,7 @@ import { URL } from 'node:url';
 import { engine } from '../engine/engine';
 import { isOurs, staysInProcess } from '../engine/is-ours';
 import { localServerStep } from '../engine/steps/local-server';
-import { unstubbableStep } from '../engine/steps/unstubbable';
+import { passthroughOnlyStep } from '../engine/steps/answer';
 import { refusalOf } from '../engine/submit';
 import { targetOfUrl } from '../http/target';
 import { wrapMethod, type Undo } from '../platform/patch';
@@ -15,7 +15,7 @@ function refuse(method: string, url: URL): Error | undefined {
   const local = staysInProcess(target.origin, target) ? [localServerStep] : [];
   return refusalOf(sender, { method, target, headers: [] }, [
     ...local,
-    unstubbableStep('a synchronous XMLHttpRequest'),
+    passthroughOnlyStep('a synchronous XMLHttpRequest'),
   ]);
 }
 

@@ -6,8 +6,8 @@ import { isThroughPort } from '../engine/sender';
 import { browsersOwnStep } from '../engine/steps/browsers-own';
 import { localServerStep } from '../engine/steps/local-server';
 import { preflightStep } from '../engine/steps/preflight';
-import type { Step } from '../engine/steps/step';
-import { unstubbableStep } from '../engine/steps/unstubbable';
+import type { Step } from '../engine/route';
+import { passthroughOnlyStep } from '../engine/steps/answer';
 import { submit, submitHead } from '../engine/submit';
 import { isGrpcType, statusHeaders } from '../http/grpc';
 import { headerValue, withoutBypassMark } from '../http/headers';
@@ -74,7 +74,7 @@ function stepsFor(incoming: IncomingRequest): Step[] {
     isLocal && localServerStep,
     needsCors(incoming) && preflightStep,
     kind === 'browser' && browsersOwnStep,
-    unstubbable !== undefined && unstubbableStep(unstubbable),
+    unstubbable !== undefined && passthroughOnlyStep(unstubbable),
   ].filter((step) => step !== false);
 }
 

@@ -2,9 +2,8 @@ import { batchOf, type ReceivedRequest } from '../../http/recorded-request';
 import { isQuietMatch, type CompiledPattern } from '../../matching/pattern';
 import { candidatesOf } from '../dispatch';
 import { joinOutcomes } from '../join-outcomes';
-import type { Routed } from '../route';
-import type { Step } from './step';
-import { stubsStep } from './stubs';
+import type { Routed, Step } from '../route';
+import { answer } from './answer';
 
 /** Whether a stub is for one of the operations, and no newer stub takes the batch whole. */
 function isAnsweredInParts(routed: Routed, parts: readonly ReceivedRequest[]): boolean {
@@ -28,7 +27,7 @@ export const batchStep: Step = (routed) => {
   if (!parts || !isAnsweredInParts(routed, parts)) return false;
   const requests = parts.map((received) => {
     const request = routed.request.createPart();
-    stubsStep({ ...routed, request, received, route: { ...routed.route, rules: [] } });
+    answer({ ...routed, request, received, route: { ...routed.route, rules: [] } });
     return request;
   });
   void joinOutcomes(requests).then((outcome) => outcome && routed.request.decide(outcome));

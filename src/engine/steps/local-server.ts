@@ -1,6 +1,6 @@
 import { isNamedByStub } from '../is-ours';
 import { passThrough } from '../pass-through';
-import type { Step } from './step';
+import type { Step } from '../route';
 
 /** For a request to a server of this process. It goes there, unless a stub names that origin. */
 export const localServerStep: Step = (routed) => {

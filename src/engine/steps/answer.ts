@@ -1,15 +1,14 @@
-import { missFinding } from '../../diagnostics/miss-finding';
+import { missFinding, unstubbableFinding } from '../../diagnostics/miss-finding';
 import { deliver } from '../deliver';
-import { candidatesOf, dispatch, type Candidate } from '../dispatch';
+import { candidatesOf, dispatch } from '../dispatch';
 import { failAsMiss, refusalFor } from '../failures';
 import { listNearMisses } from '../near-misses';
 import { openExchange } from '../open-exchange';
 import { passThrough } from '../pass-through';
 import { refuseLeftover } from '../refuse-leftover';
-import type { Routed } from '../route';
+import type { Routed, Step } from '../route';
 import { framesOf } from '../sender';
 import type { ActiveStub } from '../stub';
-import type { Step } from './step';
 
 function miss(routed: Routed, declined: readonly ActiveStub[]): void {
   const { request, sender, received, route } = routed;
@@ -22,24 +21,24 @@ function miss(routed: Routed, declined: readonly ActiveStub[]): void {
   failAsMiss(routed, finding, properties.find(Boolean));
 }
 
-/** Journals the request, and asks the candidates and then the passthrough rules. What none takes is a miss. */
-export function answerFrom(routed: Routed, candidates: readonly Candidate[]): void {
+/** The last step. It journals the request, and asks the candidates and then the rules. What none takes is a miss. */
+export function answer(routed: Routed, candidates = candidatesOf(routed), onMiss = miss): void {
   openExchange(routed);
   const refusal = routed.received.refusal ?? routed.route.refusal;
   if (refusal) return failAsMiss(routed, refusalFor(routed, refusal));
   dispatch(routed, candidates, (choice) => {
     if ('stub' in choice) deliver(routed, choice.stub, choice.reply);
-    else if (!passThrough(routed)) miss(routed, choice.declined);
+    else if (!passThrough(routed)) onMiss(routed, choice.declined);
   });
 }
 
-export const stubsStep: Step = (routed) => {
-  answerFrom(routed, candidatesOf(routed));
-  return true;
-};
-
-/** For a request whose body is still coming, and which no stub could take. */
-export const rulesOnlyStep: Step = (routed) => {
-  answerFrom(routed, []);
-  return true;
-};
+/** For a request that only passthrough can serve. `kind` is such as "a CONNECT tunnel". */
+export function passthroughOnlyStep(kind: string): Step {
+  return (routed) => {
+    const { sender, received } = routed;
+    answer(routed, [], () =>
+      failAsMiss(routed, unstubbableFinding(received, kind, sender.kind !== 'port', framesOf(sender))),
+    );
+    return true;
+  };
+}
