@@ -6,7 +6,7 @@ import ts from 'typescript-eslint';
 /** Each folder of src/ may import only from those before it. */
 const LAYERS = [
   ...['platform', 'compat', 'checks', 'http', 'matching', 'replies', 'stubs', 'diagnostics'],
-  ...['engine', 'wire', 'intercept', 'runners'],
+  ...['engine', 'reports', 'wire', 'intercept', 'runners'],
 ];
 
 const forbid = (files, regex, message) => ({

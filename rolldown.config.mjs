@@ -8,7 +8,7 @@ import { defineConfig } from 'rolldown';
 
 /** What `entries/load.ts`, a child or a thread loads by name. */
 const MODULES = [
-  ...['api', 'platform/first-copy', 'platform/realm', 'wire/blocked-port-thread'],
+  ...['api', 'compat/load-later', 'platform/first-copy', 'platform/realm', 'wire/blocked-port-thread'],
   ...['as-child', 'preload', 'worker-main'].map((name) => `intercept/${name}`),
   ...['ava', 'jest', 'mocha', 'node-test', 'playwright', 'vitest'].map((name) => `runners/${name}`),
   ...['grpc/grpc', 'har/har', 'msw/exports', 'msw/setup-server', 'nock/nock', 'openapi/openapi'].map(

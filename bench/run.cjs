@@ -6,7 +6,7 @@ const { join } = require('node:path');
 const contenders = require('./contenders.cjs');
 const { writeDocuments, writeLargeSpec } = require('./documents.cjs');
 const { interleave, measureOnce, median, race } = require('./measure.cjs');
-const { createProject, createProjectAt, detectLeaks, jestSuite, vitestSuite } = require('./suite.cjs');
+const { createProject, createProjectAt, detectLeaks, heapGrowth, jestSuite, vitestSuite } = require('./suite.cjs');
 const { timeTypes } = require('./types.cjs');
 
 const TOOLS = Object.keys(contenders);
@@ -75,6 +75,20 @@ const sections = {
       const { now, then } = await timeSuites(Object.keys(folders), 5, (name) => suiteIn(folders[name]));
       target(`${label} ÷ commit ${RELEASE}`, now / then, 1.1);
     }
+  },
+
+  async traffic() {
+    const modes = ['failures', 'off'];
+    const suite = await timeSuites(modes, 7, (mode) =>
+      jestSuite(projectFolder(), 'stubwright', 100, { STUBWRIGHT_TRAFFIC: mode }),
+    );
+    target("Jest suite ÷ with `traffic: 'off'`", suite.failures / suite.off, 1.02);
+    const one = await race(jobsFor(modes, 'fetchInTest'), 25);
+    target("Fetch in a test ÷ with `traffic: 'off'`", one.failures / one.off, 1.05);
+    target('Memory kept for a streamed reply of 1 GB, MiB', await measureOnce('longStream'), 1.5);
+    const [ours, bare] = ['stubwright', 'bare'].map((name) => heapGrowth(projectFolder(), name, 200));
+    row("Growth of Jest's heap from file 20 to 200", 'MB', { stubwright: ours, bare });
+    target("Growth of Jest's heap from file 20 to 200, over bare, MB", ours - bare, 5);
   },
 
   async requests() {

@@ -72,9 +72,9 @@ function writeSuite(folder, name, files, source, setup) {
   if (setup) writeFileSync(join(folder, name, 'setup.js'), setup);
 }
 
-function run(folder, args) {
+function run(folder, args, variables) {
   const guard = JSON.stringify(require.resolve('../test/support/loopback-only.cjs'));
-  const env = { ...process.env, NODE_OPTIONS: `--require ${guard}`, NO_COLOR: '1' };
+  const env = { ...process.env, NODE_OPTIONS: `--require ${guard}`, NO_COLOR: '1', ...variables };
   const start = performance.now();
   const { stdout, stderr } = spawnSync(process.execPath, args, { cwd: folder, env, encoding: 'utf8' });
   return { seconds: (performance.now() - start) / 1000, output: stdout + stderr };
@@ -100,9 +100,9 @@ function jestArguments(folder, tool, files) {
 }
 
 /** Returns the function that runs the suite, and gives its seconds. */
-function jestSuite(folder, tool, files) {
+function jestSuite(folder, tool, files, variables) {
   const args = jestArguments(folder, tool, files);
-  return () => secondsOf(run(folder, args), tool, files);
+  return () => secondsOf(run(folder, args, variables), tool, files);
 }
 
 /** The same for Vitest. Files that are `idle` send nothing, and have only a tool's set-up: `bare` has none. */
@@ -128,4 +128,12 @@ function detectLeaks(folder, files) {
   return leaking;
 }
 
-module.exports = { createProject, createProjectAt, detectLeaks, jestSuite, vitestSuite };
+/** The megabytes by which Jest's heap grows from the 20th file to the last. */
+function heapGrowth(folder, tool, files) {
+  const result = run(folder, ['--expose-gc', ...jestArguments(folder, tool, files), '--logHeapUsage']);
+  secondsOf(result, tool, files);
+  const sizes = Array.from(result.output.matchAll(/(\d+) MB heap size/g), ([, size]) => Number(size));
+  return sizes[files - 1] - sizes[19];
+}
+
+module.exports = { createProject, createProjectAt, detectLeaks, heapGrowth, jestSuite, vitestSuite };

@@ -1,8 +1,10 @@
 // Each job sets itself up and returns a function that takes one sample. Every reply is checked.
 
 const assert = require('node:assert/strict');
+const { AsyncResource } = require('node:async_hooks');
 const { once } = require('node:events');
 const http = require('node:http');
+const { Readable } = require('node:stream');
 const contenders = require('./contenders.cjs');
 const { addStubs, clients, send } = require('./requests.cjs');
 
@@ -43,6 +45,39 @@ const jobs = {
       // So that the timed requests do not pay for collecting the garbage of the set-up.
       await sendFor(SETTLE_MS);
       return sendFor(SAMPLE_MS);
+    };
+  },
+
+  /** The same for a fetch inside a test of node:test, since only a test collects its traffic. */
+  async fetchInTest(mode) {
+    process.env.STUBWRIGHT_TRAFFIC = mode;
+    process.stdout.write = () => true;
+    require('stubwright/node-test');
+    const sample = await jobs.request('stubwright', 'fetch', 'literal', 1);
+    return new Promise((ready) => {
+      require('node:test').test(() => new Promise(() => ready(AsyncResource.bind(sample))));
+    });
+  },
+
+  /** The MiB that stay in memory once a client has read a reply of 1 GB. */
+  async longStream() {
+    const { stubServer } = require('stubwright');
+    const chunk = Buffer.alloc(65_536, 'x');
+    stubServer.mockGet('/:count', ({ params }) => ({ body: Readable.from(Array(Number(params.count)).fill(chunk)) }));
+    const read = async (count) => {
+      let size = 0;
+      for await (const { length } of (await fetch(`/${count}`)).body) size += length;
+      assert.equal(size, count * chunk.length);
+    };
+    const used = async () => {
+      await new Promise((done) => setTimeout(done, 100, globalThis.gc()));
+      return heapAfterCollection() + process.memoryUsage().arrayBuffers;
+    };
+    await read(4096);
+    return async () => {
+      const before = await used();
+      await read(16_384);
+      return ((await used()) - before) / 2 ** 20;
     };
   },
 

@@ -1,8 +1,8 @@
 // The public API, as loaded in Node's own realm. Handler sets in this package use nothing else of the server.
 
 export { UnmatchedRequestError, VerificationError } from './diagnostics/errors';
-export type { WaitOptions } from './engine/log';
-export type { Exchange } from './engine/exchange';
+export type { RequestWaitOptions, WaitOptions } from './engine/log';
+export type { Exchange, RecordedExchange } from './engine/exchange';
 export type { StubServerOptions } from './engine/server-options';
 export type { Stub } from './engine/stub';
 export type { WebSocketConnection } from './engine/websocket-connection';
@@ -20,6 +20,7 @@ export { next } from './replies/next';
 export { sequence, type Reply, type TypedReply } from './replies/sequence';
 export { sse, type SseEvent } from './replies/sse';
 export type { Fault, ReplyFields, ReplyFunction } from './replies/types';
+export type { TranscriptOptions } from './reports/transcript';
 export {
   assertReceived,
   assertReceivedInOrder,

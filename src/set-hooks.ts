@@ -1,14 +1,20 @@
 import { isMistake } from './checks/mistake';
-import type { ExchangeRecord } from './engine/exchange-record';
+import type { ExchangeListener, ExchangeRecord } from './engine/exchange-record';
+import type { Stub } from './engine/stub';
+import type { StubClass } from './engine/stub-table';
 import type { WebSocketConnection } from './engine/websocket-connection';
 import type { BodyDecoder, RecordedRequest } from './http/recorded-request';
 import { CompiledPattern, type Pattern } from './matching/pattern';
 import { prepareFields } from './replies/prepared-reply';
 import type { ReplyFields, ReplyFunction } from './replies/types';
-import type { Routes } from './stubs/stub-definition';
+import type { RouteAt, Routes, StubOptions } from './stubs/stub-definition';
 
-export type { ExchangeRecord, Routes };
+export type { ExchangeRecord, RouteAt, Routes, StubClass };
+export type { ReceivedMessage } from './diagnostics/message-lines';
+export { ActiveDuplexStub, type DuplexHost } from './engine/duplex-stub';
+export { MESSAGES, MessageStubHandle, type Channel, type MessageView } from './engine/message-stub';
 export { dataOfBody, mapReply } from './replies/map-reply';
+export { prepareFields, type PreparedReply } from './replies/prepared-reply';
 
 /** What a server offers the handler sets of this package, beyond its public API. */
 export interface SetHooks {
@@ -20,6 +26,8 @@ export interface SetHooks {
     onConnection: (connection: WebSocketConnection) => unknown,
     routes: Routes,
   ): void;
+  /** Adds a stub of the set's own class. `check` is its reply function, which may throw for a request. */
+  addStubOf(Kind: StubClass, pattern: Pattern, check: ReplyFunction, options: StubOptions | undefined): Stub;
   /** Makes `set` a default of the whole file, from now until the returned function is called. */
   useInFile(set: (server: never) => void): () => void;
   /** Where the caller is: keys for what lasts until the next reset, and for what lasts as long as the file. */
@@ -27,13 +35,15 @@ export interface SetHooks {
     /** Absent without a runner. Outside a test, its name is empty. */
     readonly test: { readonly name: string; readonly path: string | undefined } | undefined;
     readonly table: object;
+    /** Stands for the test, through any reset. */
+    readonly scope: object;
     readonly file: object;
     readonly isInTest: boolean;
   };
   /** Adds a passthrough rule until the next reset. `onForward` hears of each request first, and may throw to stop it. */
   addRecorder(pattern: Pattern, onForward: (request: RecordedRequest) => void): void;
   /** As `onExchange`, with the engine's own record. */
-  onRecord(listener: (record: ExchangeRecord) => void): void;
+  onRecord(listener: ExchangeListener): void;
   /** Replaces the passthrough rules that hold for the caller's scope alone, until the next reset. */
   setOwnRules(patterns: Pattern[]): void;
   /** Says that the caller has added these routes to a router, so that a retry can tell it from those of earlier tests. */

@@ -2,17 +2,19 @@ import { check, FUNCTION, type Rule } from './checks/rules';
 import type { Definition } from './diagnostics/finding';
 import { currentResult } from './engine/current-result';
 import { engine } from './engine/engine';
-import { exchangeOf, type Exchange } from './engine/exchange';
-import type { WaitOptions } from './engine/log';
+import { exchangeOf, recordedExchangeOf, type Exchange, type RecordedExchange } from './engine/exchange';
+import type { Journal } from './engine/journal';
+import type { RequestWaitOptions } from './engine/log';
 import { resetServer } from './engine/reset';
 import { checkServerOptions, type StubServerOptions } from './engine/server-options';
 import { ServerState } from './engine/server-state';
 import { startServer, startsOnUse, stopServer } from './engine/start-stop';
 import { JOURNAL, type JournalView, type Stub } from './engine/stub';
-import type { PassthroughRule, StubTable } from './engine/stub-table';
+import type { PassthroughRule, StubClass, StubTable } from './engine/stub-table';
+import { trafficOf } from './engine/test-traffic';
 import { takeFailures, takeUnmatched, throwFailures } from './engine/verification';
 import type { WebSocketConnection } from './engine/websocket-connection';
-import type { WebSocketStub } from './engine/websocket-stub';
+import { ActiveWebSocketStub, type WebSocketStub } from './engine/websocket-stub';
 import type { RecordedRequest } from './http/recorded-request';
 import { interception } from './intercept/interception';
 import { Base, type BasePattern } from './matching/base';
@@ -22,6 +24,7 @@ import { CallSite } from './platform/call-site';
 import { newArray } from './platform/realm';
 import type { TypedReply } from './replies/sequence';
 import type { ReplyFields } from './replies/types';
+import { transcriptOf, type TranscriptOptions } from './reports/transcript';
 import type { ScopedMethods } from './scoped-methods';
 import { SET_HOOKS, type SetHooks } from './set-hooks';
 import { methodsAt } from './stub-methods';
@@ -80,8 +83,10 @@ export class StubServer {
       addRouter: (reply, routes) => void this.#add(undefined, '*', reply, { required: false }, routes),
       addWebSocketRouter: (where, onConnection, routes) => {
         const definition = defineWebSocketStub({ where }, onConnection, { required: false }, new CallSite(STACK_DEPTH));
-        this.#addStub({ ...definition, routes });
+        this.#addStub({ ...definition, routes }, ActiveWebSocketStub);
       },
+      addStubOf: (Kind, pattern, check, options) =>
+        this.#addStub(defineStub(undefined, pattern, check, options, new CallSite(STACK_DEPTH)), Kind),
       useInFile: (set) => {
         const remove = this.#state.defaults.add(set, this.#file.root, () => set(this as never));
         this.#table();
@@ -94,6 +99,7 @@ export class StubServer {
         return {
           test: runner && { name: table.scope.name, path: runner.path },
           table,
+          scope: table.scope,
           file: this.#file.root,
           isInTest: table.scope.isInTest,
         };
@@ -116,6 +122,21 @@ export class StubServer {
   /** Every request of this test in arrival order, matched or not. */
   get requests(): RecordedRequest[] {
     return this.#table().journal.requests;
+  }
+
+  /** One for each of `requests`, with what has become of it. */
+  get exchanges(): RecordedExchange[] {
+    return newArray(this.#table().journal.entries.map(recordedExchangeOf));
+  }
+
+  /**
+   * The exchanges as masked text, which is the same on every run.
+   *
+   * @example
+   * expect(stubServer.transcript({ headers: ['content-type'] })).toMatchInlineSnapshot();
+   */
+  transcript(options?: TranscriptOptions): string {
+    return transcriptOf(this.#table().journal.entries, options);
   }
 
   /** Sets the given options and keeps the others. They outlive `reset()`. */
@@ -238,18 +259,18 @@ export class StubServer {
     options?: WebSocketOptions,
   ): WebSocketStub<Body> {
     const definition = defineWebSocketStub(pattern, onConnection, options, new CallSite(STACK_DEPTH));
-    return this.#addStub(definition) as WebSocketStub<Body>;
+    return this.#addStub(definition, ActiveWebSocketStub) as WebSocketStub<Body>;
   }
 
   /**
-   * The first matching request, past or future. After `timeout` it rejects, and shows what did arrive.
+   * The first or `nth` matching request, past or future. After `timeout` it rejects, and shows what did arrive.
    *
    * @example
    * const { body } = await stubServer.waitForRequest('POST /events');
    */
   waitForRequest<Body = unknown, Url extends string = string>(
     pattern?: TypedPattern<Body, Url>,
-    options?: WaitOptions,
+    options?: RequestWaitOptions,
   ): Promise<RecordedRequest<Body>> {
     return this.#table().journal.waitFor(pattern, options) as Promise<RecordedRequest<Body>>;
   }
@@ -302,7 +323,7 @@ export class StubServer {
 
   /**
    * Uses `set` now, and afresh beneath the stubs of each later test in the enclosing `describe` block or file.
-   * An object that it returns, such as a stub, stands for that of the running test.
+   * Outside a test, a stub or other state that it returns stands for that of the running test.
    *
    * @example
    * stubServer.useDefaults((server) => server.mockGet('/health', { body: 'ok' }));
@@ -323,6 +344,7 @@ export class StubServer {
     if (!table.scope.isInTest && file.runner?.atBlockStart?.(add)) table.dropDefault(set);
     else add();
     this.#startUnlessListening();
+    if (table.scope.isInTest) return result;
     return currentResult(
       () => (this.#state.resultOfDefault(set, file.callerScope()) as Result | undefined) ?? result,
       () => file.callerScope().isInTest,
@@ -357,7 +379,7 @@ export class StubServer {
   /** Calls `listener` as each reply ends, until the next reset. An error from it fails the test. */
   onExchange(listener: (exchange: Exchange) => unknown): void {
     check('The argument of onExchange()', listener, FUNCTION);
-    this.#table().exchangeListeners.push((record) => listener(exchangeOf(record)));
+    this.#table().exchangeListeners.push((record, response) => listener(exchangeOf(record, response)));
   }
 
   /** Calls `listener` once, synchronously, at the next reset. An error from it fails the test. */
@@ -412,13 +434,15 @@ export class StubServer {
     return this.#addStub(defineStub(method, pattern, reply, options, new CallSite(STACK_DEPTH), routes)) as Stub<Body>;
   }
 
-  #addStub(definition: StubDefinition): Stub {
+  #addStub(definition: StubDefinition, Kind?: StubClass): Stub {
     const table = this.#table();
-    const { handle } = table.addStub(definition, () => {
+    const otherJournal = (): Journal | undefined => {
       const running = this.#file.findCallerScope();
       const isOther = running?.isInTest && !running.holders.includes(table.scope);
       return isOther ? this.#state.tables.get(running.holder)?.journal : undefined;
-    });
+    };
+    const { handle } = table.addStub(definition, otherJournal, Kind);
+    trafficOf(table.scope)?.tables.set(this.#state, table);
     this.#file.pacer.resumeAll();
     this.#startUnlessListening();
     return handle;

@@ -18,12 +18,12 @@ const VALUES = {
   './node-test': '',
 };
 const TYPES = {
-  '.': 'BasePattern GraphqlCall StubMethods Exchange Fault HandlerSet ListenOptions Listener OpenapiMethods Pattern RecordedFile RecordedRequest RecordedResponse Reply ReplyFields ReplyFunction ScopedMethods SseEvent Stub StubOptions StubServerOptions TypedPattern TypedReply WaitOptions WebSocketConnection WebSocketMessage WebSocketOptions WebSocketStub',
+  '.': 'BasePattern GraphqlCall StubMethods Exchange Fault HandlerSet ListenOptions Listener OpenapiMethods Pattern RecordedExchange RequestWaitOptions TranscriptOptions RecordedFile RecordedRequest RecordedResponse Reply ReplyFields ReplyFunction ScopedMethods SseEvent Stub StubOptions StubServerOptions TypedPattern TypedReply WaitOptions WebSocketConnection WebSocketMessage WebSocketOptions WebSocketStub',
   './handlers': 'PagesOptions Resource ResourceOptions',
   './msw/node': 'SetupServer SetupServerApi',
   './har': 'HarEntry HarOptions',
   './openapi': 'OpenapiApi OpenapiOptions OpenapiReply',
-  './grpc': 'GrpcReply GrpcReplyFunction GrpcService',
+  './grpc': 'GrpcCall GrpcReply GrpcReplyFunction GrpcService GrpcStreamStub',
 };
 const names = (list = '') => list.split(' ').filter(Boolean);
 
@@ -60,9 +60,9 @@ test('a server and a stub have these members', () => {
   const members = (object) =>
     [...Object.keys(object), ...Object.getOwnPropertyNames(Object.getPrototypeOf(object))].sort().join(' ');
   expect(members(stubServer)).toBe(
-    'at configure constructor interceptChildren listen mock mockDelete mockGet mockHead mockOptions mockPatch mockPost mockPut mockWebSocket onExchange onReset passthrough requests reset start stop takeUnmatched use useDefaults verify waitForRequest',
+    'at configure constructor exchanges interceptChildren listen mock mockDelete mockGet mockHead mockOptions mockPatch mockPost mockPut mockWebSocket onExchange onReset passthrough requests reset start stop takeUnmatched transcript use useDefaults verify waitForRequest',
   );
-  expect(members(stubServer.mock('/'))).toBe('constructor hold remove requests waitForRequest');
+  expect(members(stubServer.mock('/'))).toBe('constructor hold remove requests toString waitForRequest');
 });
 
 test('each entry loads its libraries only when it is imported', async () => {

@@ -125,6 +125,11 @@ export function addError(test: TestEntry, error: unknown): void {
   test.errors.unshift(error);
 }
 
+/** Ends the report of a test that has failed with `note`. Jest leaves out the frame, and shows a stack without one twice. */
+export function addNote(test: TestEntry, note: string): void {
+  if (note) test.errors.push({ message: note, stack: `${note}\n    at <anonymous>:1:1` });
+}
+
 /** A test that is still to do has no function. */
 export function wrapTest(test: TestEntry, wrap: (fn: TestFunction) => TestFunction): void {
   if (test.fn) test.fn = wrap(test.fn);

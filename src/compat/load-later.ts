@@ -23,14 +23,17 @@ const AT_START = [
   ...propertiesOf(globalThis, (key) => !FETCH_GLOBAL.test(key) && !UNUSED_GLOBAL.test(key)),
   ...[fs, nodeBinding('fs') ?? {}, path, JSON].flatMap((owner) => propertiesOf(owner)),
 ];
-/** With the globals of fetch as of the first late load. In a file with stubs, that is its import of this package. */
 let originals: Property[] | undefined;
 let areMocksOff = false;
 
+/** Adds the globals of fetch, which cost time to look at. A file that imports this package does it then, before any test. */
+export function noteOriginals(): Property[] {
+  return (originals ??= [...AT_START, ...propertiesOf(globalThis, (key) => FETCH_GLOBAL.test(key))]);
+}
+
 function undoChanges(): Undo {
   const undos: Undo[] = [];
-  originals ??= [...AT_START, ...propertiesOf(globalThis, (key) => FETCH_GLOBAL.test(key))];
-  for (const [owner, key, first] of originals) {
+  for (const [owner, key, first] of noteOriginals()) {
     const now = Object.getOwnPropertyDescriptor(owner, key);
     const hasChanged = !Object.is(now?.value, first.value) || now?.get !== first.get;
     if (hasChanged && now?.configurable !== false) undos.push(define(owner, key, { ...first, configurable: true }));

@@ -29,6 +29,13 @@ export interface MochaApi {
   readonly Hook: new (title: string) => object;
 }
 
+export interface EnteredTest {
+  /** Called after the test's last hook. A rejection fails the test. */
+  end(): Promise<void>;
+  /** Called after that. The text ends the report of its failure. */
+  takeNote(hasFailed: boolean): string;
+}
+
 export interface MochaHooks {
   /** Test files are about to be loaded or run. It may be called more than once for them. */
   beforeFiles(): void;
@@ -36,8 +43,7 @@ export interface MochaHooks {
   afterFiles(): Promise<void>;
   /** Returns the function to call when the suite has ended. */
   enterSuite(suite: Suite): () => void;
-  /** Returns the function to call after the test's last hook. A rejection fails the test. */
-  enterTest(test: Test): () => Promise<void>;
+  enterTest(test: Test): EnteredTest;
   /** Runs the function of a test or a hook. */
   around(run: () => unknown): unknown;
 }
@@ -46,15 +52,26 @@ type Done = (...args: unknown[]) => void;
 
 const RESULT_EVENTS = new Set<unknown>(['pass', 'fail', 'pending', 'retry', 'test end']);
 
+/** A copy, so that the user's own error stays as it is. Mocha prints the message, the diff and then the stack. */
+function withNote(error: Error, note: string): Error {
+  if (!note) return error;
+  const { name, message, stack = `${name}: ${message}` } = error;
+  const values = Object.entries({ name, message, stack: `${stack}\n\n${note}` });
+  return Object.create(Object.getPrototypeOf(error) as object, {
+    ...Object.getOwnPropertyDescriptors(error),
+    ...Object.fromEntries(values.map(([key, value]) => [key, { value, writable: true, configurable: true }])),
+  }) as Error;
+}
+
 /** Keeps back what a runner announces of one test, until the test's failure or success is known. */
 class HeldResult {
   readonly test: Test;
-  readonly end: () => Promise<void>;
+  readonly entered: EnteredTest;
   readonly events: unknown[][] = [];
 
-  constructor(test: Test, end: () => Promise<void>) {
+  constructor(test: Test, entered: EnteredTest) {
     this.test = test;
-    this.end = end;
+    this.entered = entered;
   }
 
   announce(runner: Runner, failure: Error | undefined): void {
@@ -68,10 +85,12 @@ class HeldResult {
       );
       Reflect.defineProperty(own, 'message', { value: message, writable: true, configurable: true });
     }
+    const note = this.entered.takeNote(failure !== undefined || own !== undefined);
     // A beforeEach hook has failed, so the test has not run.
-    if (failure && this.events.length === 0) runner.fail(this.test, failure);
+    if (failure && this.events.length === 0) runner.fail(this.test, withNote(failure, note));
     for (const event of this.events) {
-      if (failure && event[0] === 'pass') runner.fail(this.test, failure);
+      if (failure && event[0] === 'pass') runner.fail(this.test, withNote(failure, note));
+      else if (event[0] === 'fail') runner.emit('fail', this.test, withNote(event[2] as Error, note));
       else runner.emit(...event);
     }
   }
@@ -129,7 +148,7 @@ export function hookMocha({ prototype, Runner, Runnable, Hook }: MochaApi, hooks
         result.announce(runner, failure);
         done(error, suite);
       };
-      result.end().then(() => announce(), announce);
+      result.entered.end().then(() => announce(), announce);
     };
     return proceed([name, afterHooks]);
   });

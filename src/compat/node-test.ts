@@ -13,6 +13,9 @@ export interface TestNode {
   /** The same as its context's. */
   readonly signal: AbortSignal;
   readonly cancelled: boolean;
+  readonly passed: boolean;
+  /** Adds a line to its report. */
+  diagnostic(line: string): void;
   readonly reportedType: 'test' | 'suite';
 }
 

@@ -9,7 +9,8 @@ export interface Task {
   /** Only a file has it. */
   filepath?: string;
   tasks?: Task[];
-  result?: { state?: string; pending?: boolean; errors?: ReadonlyArray<{ message?: string }> };
+  result?: { state?: string; pending?: boolean; errors?: Array<{ name?: string; message?: string; stack?: string }> };
+  retry?: number | { condition?: unknown };
 }
 
 export interface SuiteHookAccess {
@@ -28,6 +29,16 @@ export function hasTimedOut({ result }: Task, earlierErrors: number): boolean {
   return (
     result?.errors?.slice(earlierErrors).some(({ message = '' }) => /^(Test|Hook) timed out in/.test(message)) ?? false
   );
+}
+
+/** Ends the report of a test that has failed with `note`. Vitest prints the name of an error, a colon and its message. */
+export function addNote({ result, retry }: Task, note: string): void {
+  const errors = result?.errors;
+  if (!note || !errors) return;
+  const [name = '', ...rest] = note.split(':');
+  // A condition for a retry is asked about the last error.
+  const index = typeof retry === 'object' && retry.condition ? errors.length - 1 : errors.length;
+  errors.splice(index, 0, { name, message: rest.join(':'), stack: note });
 }
 
 export function isSkipped({ result }: Task): boolean {

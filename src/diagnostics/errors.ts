@@ -59,3 +59,10 @@ export class VerificationError extends CrossRealmError {
     super(message, 'VerificationError');
   }
 }
+
+/** Ends the message of an error of ours with `note`, if there is one. */
+export function withNote(error: Error, note: string): Error {
+  if (!note) return error;
+  const message = `${error.message}\n\n${note}`;
+  return Object.assign(error, { stack: error.stack?.replace(error.message, () => message), message });
+}

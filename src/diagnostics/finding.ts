@@ -22,16 +22,13 @@ const MAX_THROWN_LINES = 40;
 const MAX_REPORT_LINES = 70;
 const MAX_HEADLINES = 8;
 
-export function showRequest({ recorded }: ReceivedRequest): string {
-  return showText(`${recorded.method} ${recorded.url}`, 240);
+export function showRequest({ recorded }: ReceivedRequest, maxLength = 240): string {
+  return showText(`${recorded.method} ${recorded.url}`, maxLength);
 }
 
-export function showDefinition({ pattern, site, webSocket }: Definition): string {
+export function showDefinition({ pattern, site, webSocket }: Definition, label = showText(pattern.label, 160)): string {
   const { location } = site;
-  return (
-    showText(webSocket ? pattern.label.replace('GET', 'WebSocket') : pattern.label, 160) +
-    (location ? `   ${location}` : '')
-  );
+  return (webSocket ? label.replace('GET', 'WebSocket') : label) + (location ? `   ${location}` : '');
 }
 
 export function showTestName(name: string): string {

@@ -21,7 +21,7 @@ export function isSecretMember(record: Record<string, unknown>, name: string, pa
 }
 
 /** What is neither text nor a number, such as a RegExp for a token, is judged by its name alone. */
-function isHidden(field: Field): boolean {
+export function isHidden(field: Field): boolean {
   const { name, value, place } = field;
   if (Array.isArray(value) && value.some((item) => isSecret({ ...field, value: item }))) return true;
   return typeof value === 'object' && value !== null ? isSecretName(name, place) : isSecret(field);

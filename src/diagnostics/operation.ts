@@ -9,7 +9,7 @@ export interface Field {
   readonly value: unknown;
 }
 
-const OPERATION_HEADERS = ['x-amz-target', 'soapaction'];
+export const OPERATION_HEADERS = ['x-amz-target', 'soapaction'];
 
 /** What tells a request from the others to an endpoint that serves many operations. */
 export function operationOf({ graphql, headers, query, body }: RecordedRequest): Field | undefined {

@@ -1,5 +1,5 @@
-import { batchOf, type ReceivedRequest, type RecordedRequest } from '../http/recorded-request';
-import { isGrpcType } from '../http/grpc';
+import { batchOf, clientOf, type ReceivedRequest, type RecordedRequest } from '../http/recorded-request';
+import { isFramedType } from '../http/grpc';
 import { isWebSocketUrl } from '../http/target';
 import type { CompiledPattern } from '../matching/pattern';
 import type { Field } from './operation';
@@ -38,10 +38,15 @@ function membersOf(fields: ReadonlyArray<Pick<Field, 'keys' | 'value'>>): string
   });
 }
 
-function grpcSnippet({ path, headers, query }: RecordedRequest): string | undefined {
-  const isCall = isGrpcType(headers['content-type']) || 'connect-protocol-version' in headers || query.connect === 'v1';
+function grpcSnippet(request: RecordedRequest): string | undefined {
+  const { path, headers, query } = request;
+  const isCall =
+    isFramedType(headers['content-type']) || 'connect-protocol-version' in headers || query.connect === 'v1';
   const [, service, method] = (isCall && /[/.]([A-Za-z_]\w{0,200})\/(\w{1,200})$/.exec(path)) || [];
-  return service && `stubServer.use(grpc(${service})).mock('${method}', { message: {} }); // from 'stubwright/grpc'`;
+  const call = clientOf(request).isDuplexCall
+    ? `mockStream('${method}', (call) => call.onMessage(() => call.send({})))`
+    : `mock('${method}', { message: {} })`;
+  return service && `stubServer.use(grpc(${service})).${call}; // from 'stubwright/grpc'`;
 }
 
 function httpSnippet(

@@ -4,7 +4,7 @@ import type { PreparedReply } from '../replies/prepared-reply';
 import type { Answer } from '../replies/responder';
 import { failWithThrown, matchOrFail } from './failures';
 import type { Routed } from './route';
-import type { ActiveStub } from './stub';
+import type { ActiveStub } from './active-stub';
 import type { StubTable } from './stub-table';
 
 export interface Candidate {
@@ -68,7 +68,7 @@ export function dispatch(routed: Routed, candidates: readonly Candidate[], done:
 
   // Nothing is awaited between a match and the counting of its use.
   const askRemaining = (): void => {
-    while (index < candidates.length && !request.abortError) {
+    while (index < candidates.length && !request.hasFailed) {
       const candidate = candidates[index++]!;
       const params = candidate.stub.isLive && matchOrFail(routed, candidate.stub.definition);
       if (!params) continue;
@@ -76,7 +76,7 @@ export function dispatch(routed: Routed, candidates: readonly Candidate[], done:
       if (ask(candidate)) return;
     }
     // A client that has merely left in the meantime has still made the request.
-    if (!request.abortError) done({ declined });
+    if (!request.hasFailed) done({ declined });
   };
   askRemaining();
 }

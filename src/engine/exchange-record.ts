@@ -1,12 +1,24 @@
+import { BodyCopy } from '../http/body-copy';
 import type { ReceivedRequest } from '../http/recorded-request';
 import { recordResponse, type RecordedResponse, type ResponseHead } from '../http/recorded-response';
 import { realNow } from '../platform/clock';
 import type { StubDefinition } from '../stubs/stub-definition';
 import type { Scope } from './scope';
 
+/** How much of a reply's body a journal keeps. */
+export const KEPT_BYTES = 1024 * 1024;
+
+/** It hears of an exchange as that ends, and alone gets more of the reply's body than a journal keeps. */
+export type ExchangeListener = (record: ExchangeRecord, response: RecordedResponse) => unknown;
+
 const NO_RESPONSE = { statusCode: 0, statusText: '', headers: [] };
 
 let count = 0;
+
+/** The id of the latest exchange, by which other events can be placed before or after one. */
+export function latestExchangeId(): number {
+  return count;
+}
 
 /** The one record of a request and what became of it. Journals hold these, and all that reports or records reads them. */
 export class ExchangeRecord {
@@ -17,43 +29,42 @@ export class ExchangeRecord {
   readonly startedAt: number;
   /** Set once it has ended. */
   duration: number | undefined;
-  outcome: 'pending' | 'stub' | 'passthrough' | 'miss' = 'pending';
+  /** Set once its handler has a reply for it, which may still be held or delayed. */
+  handler: 'stub' | 'passthrough' | 'miss' | undefined;
   stub: { readonly definition: StubDefinition; readonly handle: object } | undefined;
   head: ResponseHead | undefined;
-  /** The reply was broken off at the server's end, as opposed to left by its client. */
-  isBrokenOff = false;
-  #response: RecordedResponse | undefined;
+  /** Its reply's body. */
+  readonly body: BodyCopy;
+  /** How it has ended without a whole reply. `fault` is the server's doing, as opposed to the client's or a reset's. */
+  ending: 'client left' | 'cut off' | 'fault' | undefined;
+  /** Says more of a miss or a fault, such as "fault: reset". */
+  note: string | undefined;
   readonly #maxBodyBytes: number;
-  readonly #chunks: Uint8Array[] = [];
-  #size = 0;
-  #isComplete = false;
 
-  /** The reply's body is kept up to `maxBodyBytes`. */
-  constructor(received: ReceivedRequest, owner: Scope, startedAt: number, maxBodyBytes: number) {
+  /** With `isHeard`, the whole body is kept for listeners, as far as `maxBodyBytes` allows. */
+  constructor(received: ReceivedRequest, owner: Scope, startedAt: number, maxBodyBytes: number, isHeard = false) {
     this.received = received;
     this.owner = owner;
     this.startedAt = startedAt;
     this.#maxBodyBytes = maxBodyBytes;
+    this.body = new BodyCopy(isHeard ? maxBodyBytes : KEPT_BYTES);
   }
 
-  /** None of the reply's body has had to be dropped. */
-  get hasRoom(): boolean {
-    return this.#size <= this.#maxBodyBytes;
+  get outcome(): 'stub' | 'passthrough' | 'miss' | 'pending' {
+    const isOpen = this.duration === undefined || this.ending === 'cut off';
+    if (this.handler !== 'miss' && !this.head && isOpen) return 'pending';
+    return this.handler ?? (this.stub ? 'stub' : 'miss');
   }
 
-  /** Read it once the exchange has ended. */
-  get response(): RecordedResponse {
-    const body = Buffer.concat(this.#chunks.splice(0));
-    return (this.#response ??= recordResponse(this.head ?? NO_RESPONSE, body, this.#isComplete, this.#maxBodyBytes));
+  /** The reply so far, with at most `maxBytes` of its body. */
+  response(maxBytes = Infinity): RecordedResponse {
+    const { head = NO_RESPONSE, body, duration, ending } = this;
+    const isComplete = duration !== undefined && !ending && body.isWhole && body.size <= maxBytes;
+    return recordResponse(head, body.bytes(maxBytes), isComplete, this.#maxBodyBytes);
   }
 
-  addChunk(chunk: Uint8Array): void {
-    this.#size += chunk.length;
-    if (this.hasRoom && chunk.length > 0) this.#chunks.push(Buffer.from(chunk));
-  }
-
-  end(isReplyWhole: boolean): void {
-    this.#isComplete = isReplyWhole && this.hasRoom;
+  end(ending: ExchangeRecord['ending']): void {
+    this.ending ??= ending;
     this.duration = realNow() - this.startedAt;
   }
 }

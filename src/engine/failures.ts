@@ -1,11 +1,11 @@
 import { missError } from '../diagnostics/errors';
-import { thrownFinding, type Definition, type Finding } from '../diagnostics/finding';
+import { printFinding, thrownFinding, type Definition, type Finding } from '../diagnostics/finding';
 import { refusalFinding } from '../diagnostics/miss-finding';
 import { showText } from '../diagnostics/show-value';
 import { ignore, isError, isThenable } from '../platform/values';
 import { serversOf } from './reach';
 import type { Routed } from './route';
-import { framesOf } from './sender';
+import { framesOf, isThroughPort } from './sender';
 
 // The ways in which a request fails its owner.
 
@@ -25,26 +25,35 @@ export function refusalFor({ sender, received }: Routed, reason: string): Findin
 /** Fails the owner and the client. `properties` are for the client's error. */
 export function failAsMiss(routed: Routed, finding: Finding, properties?: object): void {
   const { request, sender, received, route } = routed;
-  request.exchange!.outcome = 'miss';
+  request.exchange!.handler = 'miss';
   reportMiss(routed, finding);
   const error = Object.assign(missError(finding, received.recorded), properties);
-  const fail = (): void => request.decide({ kind: 'fail', error, isMiss: true });
+  const fail = (): void => request.decide({ kind: 'fail', error, explained: { statusCode: 501, text: error.message } });
   // node:test reports the failures of a file only as its process exits, which a client that never gives up would prevent.
   if (route.lateFrom === undefined || route.owner.isInTest) fail();
   else sender.file.pacer.pace(showText(received.address.origin, 240), false, fail);
 }
 
-function reportThrown({ sender, received, route }: Routed, source: string, thrown: unknown, where?: Definition): void {
+function reportThrown(
+  { sender, received, route }: Routed,
+  source: string,
+  thrown: unknown,
+  where?: Definition,
+): Finding {
   const finding = thrownFinding(source, thrown, received, where);
   sender.file.fail(route.owner, { finding, servers: route.tables.map(({ server }) => server) });
+  return finding;
 }
 
 /** The user's code has thrown: the owner fails with that error, and so does the client. */
 export function failWithThrown(routed: Routed, source: string, thrown: unknown, where?: Definition): void {
   const { request, sender } = routed;
   if (request.client.isCauseOf(thrown)) return;
-  reportThrown(routed, source, thrown, where);
-  request.end(isError(thrown) ? thrown : new sender.file.realm.Error(String(thrown)));
+  const text = printFinding(reportThrown(routed, source, thrown, where)).join('\n');
+  const error = isError(thrown) ? thrown : new sender.file.realm.Error(String(thrown));
+  if (request.exchange && !request.isEnded) request.exchange.note = `error in ${source}`;
+  if (!isThroughPort(sender) || request.decision) request.end(error);
+  else request.decide({ kind: 'fail', error, explained: { statusCode: 500, text } });
 }
 
 /** Runs the user's callback as the owner. An error from it, now or later, fails that test. */

@@ -1,7 +1,7 @@
 import { addressOfTarget, type Address } from '../http/recorded-request';
-import { addressOf, httpOrigin, isLoopback, type Target } from '../http/target';
+import { httpOrigin, type Target } from '../http/target';
 import { engine } from './engine';
-import { rulesOf, serversOf, tablesOf } from './reach';
+import { rulesOf, tablesOf } from './reach';
 import { isThroughPort, type Sender } from './sender';
 import type { StubTable } from './stub-table';
 
@@ -32,17 +32,4 @@ export function isOurs(sender: Sender, peer: string, target: Target): boolean {
   if (isThroughPort(sender) || !staysInProcess(peer, target)) return true;
   const address = addressOfTarget(target);
   return isNamedByStub(tablesOf(sender), address) || rulesOf(sender).some(({ pattern }) => pattern.matchUrl(address));
-}
-
-/** Whether a connection that is not for HTTP (`tcp:`), or a lookup (`dns:`), is a miss under `sockets: 'refuse'`. */
-export function isRefusedSocket(sender: Sender, origin: string): boolean {
-  if (!serversOf(sender).some(({ options }) => options.sockets === 'refuse')) return false;
-  const { hostname } = addressOf(origin);
-  if (isLoopback(hostname)) return false;
-  const address = addressOfTarget({ origin, path: '/', search: '' });
-  return !rulesOf(sender).some(({ pattern: { url } }) =>
-    origin.startsWith('dns:')
-      ? url?.matchesHost?.(hostname)
-      : url?.origin?.startsWith('tcp:') && url.matchesOrigin(address),
-  );
 }

@@ -1,10 +1,13 @@
+import { wholeNumber } from '../checks/rules';
 import { receivedLines } from '../diagnostics/received-lines';
-import { showText } from '../diagnostics/show-value';
+import { showWanted } from '../diagnostics/show-pattern';
 import type { ReceivedRequest, RecordedRequest } from '../http/recorded-request';
 import { CompiledPattern } from '../matching/pattern';
 import { newArray } from '../platform/realm';
 import type { ExchangeRecord } from './exchange-record';
-import { Log, type WaitOptions } from './log';
+import { Log, type RequestWaitOptions } from './log';
+
+const WAIT_RULES = { nth: wholeNumber(1) };
 
 /** The exchanges of a server or a stub, in arrival order. */
 export class Journal extends Log<ExchangeRecord> {
@@ -19,13 +22,20 @@ export class Journal extends Log<ExchangeRecord> {
   /** `explain` says what did arrive, when the wait times out. */
   waitFor(
     given: unknown,
-    options: WaitOptions | undefined,
+    options: RequestWaitOptions | undefined,
     explain = (pattern: CompiledPattern): string[] => receivedLines(pattern, this.received),
   ): Promise<RecordedRequest> {
     const pattern = new CompiledPattern(given ?? {});
-    const what = given === undefined ? 'a request' : showText(pattern.label, 160);
+    const what = (): string => (given === undefined ? 'a request' : showWanted(pattern, this.received));
     const matches = ({ received }: ExchangeRecord): unknown => pattern.match(received);
-    const wait = { method: 'waitForRequest', what, options, matches, explain: () => explain(pattern) };
+    const wait = {
+      method: 'waitForRequest',
+      what,
+      options,
+      rules: WAIT_RULES,
+      matches,
+      explain: () => explain(pattern),
+    };
     return this.wait(wait, ({ received }) => received.recorded);
   }
 }

@@ -1,3 +1,4 @@
+import type { Readable } from 'node:stream';
 import { ClientSignal } from '../http/client-signal';
 import type { ResponseHead } from '../http/recorded-response';
 import { keepProcessAlive, realNow } from '../platform/clock';
@@ -18,10 +19,16 @@ export interface Upgrade {
   open(socket: MessageSocket): MessageSocketListener;
 }
 
+/** What the client of a real port gets in place of an error. */
+export interface Explained {
+  readonly statusCode: 500 | 501;
+  readonly text: string;
+}
+
 /** What becomes of a request: it is answered, failed, passed on or upgraded. The wire carries that out. */
 export type Outcome =
   | { readonly kind: 'reply'; readonly reply: PreparedReply }
-  | { readonly kind: 'fail'; readonly error: Error; readonly isMiss?: boolean }
+  | { readonly kind: 'fail'; readonly error: Error; readonly explained?: Explained }
   | { readonly kind: 'forward' }
   | Upgrade;
 
@@ -77,6 +84,8 @@ export class LiveRequest {
   isCutOff = false;
   /** The error that the engine ended it with, as opposed to its finishing or the client's leaving. */
   abortError: Error | undefined;
+  /** Its body, when that is left for the stub to read as it comes. */
+  upload: Readable | undefined;
   /** Set while its body is still coming. */
   stopWaitingForBody: (() => void) | undefined;
   /** Set by the engine, for an error that the reply's stream raises. */
@@ -96,6 +105,10 @@ export class LiveRequest {
     if (sender.kind === 'process') this.client.fetchOptions = sender.fetch?.options;
     this.#open = openRequestsOf(sender.file);
     this.#open.arriving.add(this);
+  }
+
+  get hasFailed(): boolean {
+    return this.abortError !== undefined || this.decision?.kind === 'fail';
   }
 
   /** A request for one operation of this batch. It ends when this does, and a reset of it cuts off both. */
@@ -141,8 +154,8 @@ export class LiveRequest {
 
   /** The whole reply has been sent, with this as the last of its body. */
   finish(lastChunk: Uint8Array): void {
-    this.exchange?.addChunk(lastChunk);
-    this.#end(true);
+    this.exchange?.body.add(lastChunk);
+    this.#end(undefined);
   }
 
   /** Ends it for a reset or a stop, or with the `error` of a leftover. Nobody may be there to catch either. */
@@ -161,17 +174,22 @@ export class LiveRequest {
     if (this.isEnded) return;
     this.abortError = abortError;
     if (abortError) this.decide({ kind: 'fail', error: abortError });
-    this.#end(false);
+    this.#end(this.isCutOff ? 'cut off' : abortError ? 'fault' : 'client left');
   }
 
-  #end(isComplete: boolean): void {
+  /** Ends it as a network or a server that has failed. */
+  breakOff(): void {
+    this.#end('fault');
+  }
+
+  #end(ending: ExchangeRecord['ending']): void {
     if (this.isEnded) return;
     this.isEnded = true;
     this.#resolve(undefined);
     this.stopExpecting();
     this.#open?.pending.delete(this);
-    this.exchange?.end(isComplete);
+    this.exchange?.end(ending);
     for (const listener of this.#endListeners.splice(0)) listener();
-    if (!isComplete) this.client.abort();
+    if (ending) this.client.abort();
   }
 }

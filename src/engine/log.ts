@@ -1,4 +1,5 @@
-import { checkOptions, wholeNumber } from '../checks/rules';
+import { checkOptions, wholeNumber, type Rule } from '../checks/rules';
+import { plural } from '../diagnostics/show-value';
 import { CallSite, withFrames } from '../platform/call-site';
 import { MAX_TIMER_MS, realClearTimeout, realSetTimeout } from '../platform/clock';
 import { currentRealm } from '../platform/realm';
@@ -8,11 +9,20 @@ export interface WaitOptions {
   timeout?: number;
 }
 
+export interface RequestWaitOptions {
+  /** Milliseconds on the real clock. The default is 1000. */
+  timeout?: number;
+  /** Which match to wait for, from 1. The default is the first. */
+  nth?: number;
+}
+
 export interface Wait<Entry> {
   /** The public method, and what it waits for, for messages. */
   readonly method: string;
-  readonly what: string;
-  readonly options: WaitOptions | undefined;
+  readonly what: () => string;
+  readonly options: RequestWaitOptions | undefined;
+  /** For the options that it has besides `timeout`. */
+  readonly rules?: Record<string, Rule>;
   readonly matches: (entry: Entry) => unknown;
   /** Says what did arrive, when the wait times out. */
   readonly explain: () => string[];
@@ -21,6 +31,7 @@ export interface Wait<Entry> {
 export type SuppressUnhandled = (error: Error) => Error;
 
 interface Waiter<Entry> {
+  readonly matched: Set<Entry>;
   offer(entry: Entry): void;
   cancel(suppressUnhandled: SuppressUnhandled): void;
 }
@@ -38,39 +49,48 @@ export class Log<Entry> {
   remove(entry: Entry): void {
     const index = this.entries.lastIndexOf(entry);
     if (index >= 0) this.entries.splice(index, 1);
+    this.#waiters?.forEach(({ matched }) => matched.delete(entry));
   }
 
-  /** The first matching entry, past or future, as `toResult` gives it. */
+  /** The first or nth matching entry, past or future, as `toResult` gives it. */
   wait<Result>(
-    { method, what, options, matches, explain }: Wait<Entry>,
+    { method, what, options, rules, matches, explain }: Wait<Entry>,
     toResult: (entry: Entry) => Result,
   ): Promise<Result> {
-    checkOptions(`the options of ${method}()`, options, { timeout: wholeNumber(0, MAX_TIMER_MS) });
-    const timeout = options?.timeout ?? 1000;
+    // A bare number is meant for the timeout, so its error names only that.
+    const others = typeof options === 'number' ? {} : rules;
+    checkOptions(`the options of ${method}()`, options, { timeout: wholeNumber(0, MAX_TIMER_MS), ...others });
+    const { timeout = 1000, nth = 1 } = options ?? {};
+    const matched = new Set<Entry>();
+    const isWanted = (entry: Entry): boolean => Boolean(matches(entry)) && matched.add(entry).size === nth;
     const site = new CallSite(20);
     const failure = (lines: string[]): Error => withFrames(new (currentRealm().Error)(lines.join('\n')), site.frames);
     const waiters = (this.#waiters ??= new Set());
 
     return new Promise((resolve, reject) => {
-      const past = this.entries.find(matches);
+      const past = this.entries.find(isWanted);
       if (past) return resolve(toResult(past));
       const settle = (how: () => void): void => {
         realClearTimeout(timer);
         waiters.delete(waiter);
         how();
       };
-      const timedOut = (): void => reject(failure([`Waited ${timeout} ms for ${what}.`, '', ...explain()]));
+      const timedOut = (): void => {
+        const count = nth > 1 ? ` to come ${nth} times, and it came ${plural(matched.size, 'time')}` : '';
+        reject(failure([`Waited ${timeout} ms for ${what()}${count}.`, '', ...explain()]));
+      };
       const timer = realSetTimeout(() => settle(timedOut), timeout);
       const waiter: Waiter<Entry> = {
+        matched,
         offer(entry) {
           try {
-            if (matches(entry)) settle(() => resolve(toResult(entry)));
+            if (isWanted(entry)) settle(() => resolve(toResult(entry)));
           } catch (error) {
             settle(() => reject(error));
           }
         },
         cancel: (suppressUnhandled) =>
-          settle(() => reject(suppressUnhandled(failure([`The stub server was reset while waiting for ${what}.`])))),
+          settle(() => reject(suppressUnhandled(failure([`The stub server was reset while waiting for ${what()}.`])))),
       };
       waiters.add(waiter);
     });

@@ -3,7 +3,7 @@ import type { RecordedRequest } from '../http/recorded-request';
 import { isWebSocketUrl } from '../http/target';
 import { fileTablesOf } from './reach';
 import type { Routed } from './route';
-import type { ActiveStub } from './stub';
+import type { ActiveStub } from './active-stub';
 
 /** A handler set that does its own routing stands for its routes. */
 function withRoutes(stub: ActiveStub, status: NearMiss['status'], request: RecordedRequest): NearMiss[] {

@@ -1,14 +1,23 @@
-import { applyDecoder } from '../http/recorded-request';
-import { ExchangeRecord } from './exchange-record';
+import { applyDecoder, type ReceivedRequest } from '../http/recorded-request';
+import { ExchangeRecord, KEPT_BYTES } from './exchange-record';
 import { callAsOwner } from './failures';
-import { maxBodyBytesOf } from './reach';
+import type { LiveRequest } from './live-request';
+import { maxBodyBytesOf, serversOf } from './reach';
+import { AS_RETRY } from './retries';
 import type { Routed } from './route';
+import type { Scope } from './scope';
+import { trafficMode } from './server-options';
+import { printExchange } from './show-exchange';
+import { trafficOf } from './test-traffic';
 
 function notifyListeners(routed: Routed, record: ExchangeRecord): void {
-  if (record.outcome !== 'stub' && record.outcome !== 'passthrough') return;
-  for (const listener of routed.route.tables.flatMap((table) => table.exchangeListeners)) {
-    callAsOwner(routed, 'an onExchange listener', () => listener(record), record.stub?.definition);
+  const isAnswered = record.handler === 'stub' || record.handler === 'passthrough';
+  const listeners = isAnswered ? routed.route.tables.flatMap((table) => table.exchangeListeners) : [];
+  const response = record.response();
+  for (const listener of listeners) {
+    callAsOwner(routed, 'an onExchange listener', () => listener(record, response), record.stub?.definition);
   }
+  record.body.lowerLimit(KEPT_BYTES);
 }
 
 /** Gives a request its record. That enters the journals of its route once its body has been read. */
@@ -16,7 +25,7 @@ export function openExchange(routed: Routed): ExchangeRecord {
   const { request, sender, received, route } = routed;
   const maxBodyBytes = maxBodyBytesOf(sender);
   const isHeard = route.tables.some(({ exchangeListeners }) => exchangeListeners.length > 0);
-  const record = new ExchangeRecord(received, route.owner, request.startedAt, isHeard ? maxBodyBytes : 0);
+  const record = new ExchangeRecord(received, route.owner, request.startedAt, maxBodyBytes, isHeard);
   request.exchange = record;
   routed.onBodyRead(() => {
     // The newest has the last word, as with stubs.
@@ -25,6 +34,15 @@ export function openExchange(routed: Routed): ExchangeRecord {
     }
     for (const { journal } of route.tables) journal.add(record);
   });
+  const mode = trafficMode(serversOf(sender));
+  if (mode !== 'off') trafficOf(route.owner)?.entries.push({ record, tables: route.tables });
+  if (mode === 'always') request.onEnd(() => printExchange(record));
   if (isHeard) request.onEnd(() => notifyListeners(routed, record));
   return record;
+}
+
+/** It is in no journal, but a test that fails may have been waiting for it. */
+export function noteRefusedRetry({ startedAt }: LiveRequest, received: ReceivedRequest, owner: Scope): void {
+  const record = Object.assign(new ExchangeRecord(received, owner, startedAt, 0), { handler: 'miss', note: AS_RETRY });
+  trafficOf(owner)?.entries.push({ record, tables: [] });
 }

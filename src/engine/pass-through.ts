@@ -13,10 +13,10 @@ export function passThrough(routed: Routed): boolean {
       failWithThrown(routed, 'a recorder', error, rule);
     }
   }
-  if (request.abortError) return true;
+  if (request.hasFailed) return true;
   if (!matching[0]) return false;
   const { table } = matching[0];
-  (request.exchange ?? openExchange(routed)).outcome = 'passthrough';
+  (request.exchange ?? openExchange(routed)).handler = 'passthrough';
   request.setTaker({ table, owner: route.owner, outlivesReset: table.scope.kind === 'file' && !!sender.file.runner });
   request.isBeingRecorded = route.tables.some(({ exchangeListeners }) => exchangeListeners.length > 0);
   request.decide({ kind: 'forward' });

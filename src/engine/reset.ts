@@ -6,6 +6,7 @@ import type { Scope } from './scope';
 import type { ServerState } from './server-state';
 import type { StubTable } from './stub-table';
 import type { TestFile } from './test-file';
+import { trafficOf } from './test-traffic';
 import { noteUnusedStubs } from './verification';
 
 function notifyResetListeners(file: TestFile, { resetListeners, server, scope }: StubTable): void {
@@ -40,6 +41,7 @@ export function resetServer(file: TestFile, server: ServerState, { holder }: Sco
     if (request.taker!.table === table && !request.taker!.outlivesReset) request.abort();
   if (!file.runner) holder.takeFailures(({ servers }) => servers.includes(server));
   if (!table) return;
+  if (by === 'user') trafficOf(holder)?.trim();
   table.isReset = true;
   server.tables.delete(holder);
   if (file.runner && holder === file.root) {

@@ -34,6 +34,8 @@ export interface Leftover {
   readonly kind: 'leftover';
   readonly reason: string;
   readonly lateFrom?: string;
+  /** For a retry, the scope that would have had it. */
+  readonly keptFrom?: Scope;
 }
 
 /** A request on its way through the steps. */
@@ -96,8 +98,10 @@ export function resolveRoute(
   const ownership: Ownership = earlierTables[0] ? { owner: earlierTables[0].scope } : findOwner(sender, received);
   const tables = isStopped ? earlierTables : tablesFor(sender, ownership.owner, earlierTables);
 
-  const retry = scope && judgeRetry(scope, received, ownership.owner, ownership.refusal ? [] : tables);
-  if (retry?.isRefused) return { kind: 'leftover', reason: retry.reason, lateFrom: ownership.lateFrom };
+  const retry = scope && judgeRetry(sender.file, scope, received, ownership.owner, ownership.refusal ? [] : tables);
+  if (retry?.isRefused) {
+    return { kind: 'leftover', reason: retry.reason, lateFrom: ownership.lateFrom, keptFrom: ownership.owner };
+  }
   if (scope?.hasTimedOut && scope.isEnding && !wouldTake([...tables, ...fileTablesOf(sender)], received)) {
     return { kind: 'leftover', reason: `It came from the test ${showTestName(scope.name)}, which had timed out.` };
   }

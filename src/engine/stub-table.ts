@@ -2,11 +2,12 @@ import type { Definition } from '../diagnostics/finding';
 import type { Address, BodyDecoder, RecordedRequest } from '../http/recorded-request';
 import { PathIndex } from '../stubs/path-index';
 import { isSameKind, type Routes, type StubDefinition } from '../stubs/stub-definition';
-import type { ExchangeRecord } from './exchange-record';
+import type { ExchangeListener } from './exchange-record';
 import { Journal } from './journal';
 import type { Scope } from './scope';
-import type { ActiveStub, ServerView } from './stub';
-import { activate } from './websocket-stub';
+import { ActiveStub, type ServerView } from './active-stub';
+
+export type StubClass = new (definition: StubDefinition, server: ServerView) => ActiveStub;
 
 export interface PassthroughRule extends Definition {
   /** Makes it a recorder's rule, which hears of each request that it lets out, and ends at the next reset. */
@@ -28,7 +29,7 @@ export class StubTable {
   /** In the file's table, the stubs from outside any test that a reset has removed. They explain a later miss. */
   expiredStubs: readonly ActiveStub[] = [];
   readonly decoders = new Set<BodyDecoder>();
-  readonly exchangeListeners: Array<(record: ExchangeRecord) => unknown> = [];
+  readonly exchangeListeners: ExchangeListener[] = [];
   readonly resetListeners: Array<() => unknown> = [];
   isReset = false;
   readonly #index = new PathIndex<ActiveStub>();
@@ -41,8 +42,12 @@ export class StubTable {
     this.scope = scope;
   }
 
-  addStub(definition: StubDefinition, otherJournal: ServerView['otherJournal']): ActiveStub {
-    const stub = activate(definition, { journal: this.journal, otherJournal });
+  addStub(
+    definition: StubDefinition,
+    otherJournal: ServerView['otherJournal'],
+    Kind: StubClass = ActiveStub,
+  ): ActiveStub {
+    const stub = new Kind(definition, { journal: this.journal, otherJournal });
     this.stubs.push(stub);
     return stub;
   }
@@ -71,7 +76,7 @@ export class StubTable {
   dropDefault(key?: object): void {
     for (const [own, { stubs, rules }] of this.#defaults) {
       if (key && key !== own) continue;
-      for (const stub of stubs) stub.removed = true;
+      for (const stub of stubs) stub.remove();
       this.passthroughs = this.passthroughs.filter((rule) => !rules.includes(rule));
       this.#defaults.delete(own);
     }

@@ -1,6 +1,7 @@
 import { NO_BYTES, recordBody, recordHead, type ReceivedRequest, type RequestHead } from '../http/recorded-request';
 import type { Refusal } from '../http/refusal';
 import { LiveRequest, resetError } from './live-request';
+import { noteRefusedRetry } from './open-exchange';
 import { maxBodyBytesOf } from './reach';
 import { refuseLeftover } from './refuse-leftover';
 import { noteCutOff } from './retries';
@@ -25,8 +26,11 @@ function settle(
   request.stopExpecting();
   const route = resolveRoute(sender, request, received);
   received.lateFrom = route.lateFrom;
-  if (route.kind === 'leftover') return refuseLeftover(request, sender, received, route.reason);
-  if (scope) request.onEnd(() => request.isCutOff && noteCutOff(scope, { ...route, received }));
+  if (route.kind === 'leftover') {
+    if (route.keptFrom) noteRefusedRetry(request, received, route.keptFrom);
+    return refuseLeftover(request, sender, received, route.reason);
+  }
+  if (scope) request.onEnd(() => request.isCutOff && noteCutOff(sender.file, scope, { ...route, received }));
   const routed = { request, sender, received, route, onBodyRead };
   if (![...first, batchStep].some((step) => step(routed))) answer(routed);
 }

@@ -6,7 +6,7 @@ import type { RecordedRequest } from '../http/recorded-request';
 import { withFrames } from '../platform/call-site';
 import type { Failure, Scope } from './scope';
 import type { ServerState } from './server-state';
-import type { ActiveStub } from './stub';
+import type { ActiveStub } from './active-stub';
 import type { StubTable } from './stub-table';
 import type { TestFile } from './test-file';
 

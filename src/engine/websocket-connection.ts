@@ -1,9 +1,11 @@
 import { check, FUNCTION, type Rule } from '../checks/rules';
 import type { ReceivedMessage } from '../diagnostics/message-lines';
+import type { MessageLog } from '../http/message-log';
 import type { RecordedRequest } from '../http/recorded-request';
 import { recordMessage, type WebSocketMessage } from '../http/websocket-message';
 import { copyData, currentRealm, newArray, newRecord } from '../platform/realm';
 import { encodeMessage, type MessageSocket, type MessageSocketListener } from '../replies/websocket';
+import { MESSAGES, type MessageView } from './message-stub';
 
 /**
  * The server's end of one WebSocket. It ends with its test.
@@ -26,18 +28,9 @@ export interface WebSocketConnection<Body = unknown> {
   terminate(): void;
 }
 
-/** Matchers read a subject's messages under this key. */
-export const MESSAGES = Symbol('messages');
-
-export interface MessageView {
-  readonly subject: 'stub' | 'connection';
-  readonly messages: readonly ReceivedMessage[];
-  /** For a stub that no client has reached: the requests that came closest to it. */
-  explainEmpty(): string[] | undefined;
-}
-
 /** What a connection needs of the test that owns it. */
 export interface ConnectionHost {
+  readonly log: MessageLog;
   /** Runs the user's callback as that test. An error from it fails the test, and is then given to `onError`. */
   call(source: string, callback: () => unknown, onError: () => void): void;
   refuseTooLarge(): void;
@@ -86,7 +79,13 @@ export class ActiveConnection implements MessageSocketListener {
       closed: new (currentRealm().global.Promise)((resolve) => (this.#resolveClosed = resolve)),
       send: (data) => {
         const encoded = encodeMessage(data);
-        if (this.isOpen) socket.send(encoded);
+        if (!this.isOpen) return;
+        // A Blob can be read only later.
+        host.log.add(
+          'server',
+          typeof encoded !== 'string' && 'size' in encoded ? `<Blob of ${encoded.size} bytes>` : encoded,
+        );
+        socket.send(encoded);
       },
       onMessage: (listener) => {
         check('The argument of onMessage()', listener, FUNCTION);
@@ -110,6 +109,7 @@ export class ActiveConnection implements MessageSocketListener {
   onMessage(content: Buffer, isBinary: boolean): void {
     const message = { recorded: recordMessage(content, isBinary), handshake: this.handle.request };
     this.#messages.push(message);
+    this.#host.log.add('client', isBinary ? content : message.recorded.text);
     this.#onReceived(message);
     for (const listener of [...this.#listeners]) {
       // A copy, so that what a listener changes does not change what the stub says was sent.

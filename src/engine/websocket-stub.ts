@@ -1,22 +1,12 @@
 import { mistake } from '../checks/mistake';
-import { receivedMessageLines, type ReceivedMessage } from '../diagnostics/message-lines';
-import { showValue } from '../diagnostics/show-value';
 import type { RecordedRequest } from '../http/recorded-request';
 import type { WebSocketMessage } from '../http/websocket-message';
-import { MessagePattern } from '../matching/message-pattern';
-import { newArray } from '../platform/realm';
 import { isRecord, kindOf } from '../platform/values';
 import { encodeMessage, type MessageSocket, type MessageSocketListener } from '../replies/websocket';
-import type { StubDefinition } from '../stubs/stub-definition';
-import { Log, type SuppressUnhandled, type WaitOptions } from './log';
-import { ActiveStub, JOURNAL, StubHandle, type ServerView, type Stub } from './stub';
-import {
-  ActiveConnection,
-  MESSAGES,
-  type ConnectionHost,
-  type MessageView,
-  type WebSocketConnection,
-} from './websocket-connection';
+import type { WaitOptions } from './log';
+import { ActiveMessageStub, MessageStubHandle } from './message-stub';
+import type { Stub } from './stub';
+import { ActiveConnection, type ConnectionHost, type WebSocketConnection } from './websocket-connection';
 
 /**
  * What `mockWebSocket` returns. Its `requests` are the handshakes.
@@ -48,10 +38,7 @@ function checkNoReply(result: unknown): void {
   );
 }
 
-export class ActiveWebSocketStub extends ActiveStub {
-  readonly connections = new Log<ActiveConnection>();
-  readonly messages = new Log<ReceivedMessage>();
-
+export class ActiveWebSocketStub extends ActiveMessageStub<WebSocketConnection> {
   protected override createHandle(): Stub {
     return new WebSocketStubHandle(this);
   }
@@ -60,20 +47,15 @@ export class ActiveWebSocketStub extends ActiveStub {
   accept(request: RecordedRequest, socket: MessageSocket, host: ConnectionHost): MessageSocketListener {
     const connection = new ActiveConnection(request, socket, host, (message) => this.messages.add(message));
     const { onConnection } = this.definition.webSocket!;
-    this.connections.add(connection);
+    this.channels.add(connection);
     connection.call('the connection function', async () =>
       checkNoReply(await onConnection?.(connection.handle as never)),
     );
     return connection;
   }
-
-  override cancelWaits(suppressUnhandled: SuppressUnhandled): void {
-    super.cancelWaits(suppressUnhandled);
-    for (const log of [this.connections, this.messages]) log.cancelWaits(suppressUnhandled);
-  }
 }
 
-class WebSocketStubHandle extends StubHandle implements WebSocketStub {
+class WebSocketStubHandle extends MessageStubHandle implements WebSocketStub {
   readonly #stub: ActiveWebSocketStub;
 
   constructor(stub: ActiveWebSocketStub) {
@@ -82,46 +64,15 @@ class WebSocketStubHandle extends StubHandle implements WebSocketStub {
   }
 
   get connections(): WebSocketConnection[] {
-    this.#stub.refuseIfStale();
-    return newArray(this.#stub.connections.entries.map(({ handle }) => handle));
-  }
-
-  get messages(): WebSocketMessage[] {
-    this.#stub.refuseIfStale();
-    return newArray(this.#stub.messages.entries.map(({ recorded }) => recorded));
+    return this.#stub.channelHandles;
   }
 
   send(data: unknown): void {
     const encoded = encodeMessage(data);
-    for (const { handle } of this.#stub.connections.entries) handle.send(encoded);
+    for (const { handle } of this.#stub.channels.entries) handle.send(encoded);
   }
 
   waitForConnection(options?: WaitOptions): Promise<WebSocketConnection> {
-    const matches = ({ isOpen, wasAwaited }: ActiveConnection): boolean => isOpen || !wasAwaited;
-    const explain = (): string[] => this[JOURNAL]().explainEmpty() ?? ['No handshake has been accepted since.'];
-    const wait = { method: 'waitForConnection', what: 'a connection', options, matches, explain };
-    return this.#stub.connections.wait(wait, (connection) => Object.assign(connection, { wasAwaited: true }).handle);
+    return this.#stub.waitForChannel('waitForConnection', 'a connection', options);
   }
-
-  waitForMessage(expected?: unknown, options?: WaitOptions): Promise<WebSocketMessage> {
-    const { messages } = this.#stub;
-    const pattern = new MessagePattern(expected);
-    const what = expected === undefined ? 'a message' : `a message matching ${showValue(expected)}`;
-    const matches = ({ recorded }: ReceivedMessage): boolean => pattern.matches(recorded);
-    const explain = (): string[] => this[JOURNAL]().explainEmpty() ?? receivedMessageLines(pattern, messages.entries);
-    return messages.wait({ method: 'waitForMessage', what, options, matches, explain }, ({ recorded }) => recorded);
-  }
-
-  [MESSAGES](): MessageView {
-    this.#stub.refuseIfStale();
-    return {
-      subject: 'stub',
-      messages: this.#stub.messages.entries,
-      explainEmpty: () => this[JOURNAL]().explainEmpty(),
-    };
-  }
-}
-
-export function activate(definition: StubDefinition, server: ServerView): ActiveStub {
-  return new (definition.webSocket ? ActiveWebSocketStub : ActiveStub)(definition, server);
 }

@@ -1,3 +1,4 @@
+import type * as LoadLater from '../compat/load-later';
 import type * as Copy from '../platform/first-copy';
 import type * as Realm from '../platform/realm';
 
@@ -23,5 +24,6 @@ const nodeRequire = nodeGlobal.process.getBuiltinModule('node:module').createReq
 export function load<Module>(path: string): Module {
   const { loadFromFirstCopy } = nodeRequire('#built/platform-first-copy') as typeof Copy;
   loadFromFirstCopy<typeof Realm>('platform/realm').enterRealm(globalThis, require.cache);
+  if (!path.startsWith('runners/')) loadFromFirstCopy<typeof LoadLater>('compat/load-later').noteOriginals();
   return loadFromFirstCopy(path);
 }

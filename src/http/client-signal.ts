@@ -5,6 +5,7 @@ import type { Boundaries } from './boundary';
 export class ClientSignal {
   boundaries: Boundaries | undefined;
   fetchOptions: RequestInit | undefined;
+  declare isDuplexCall?: boolean;
   #controller: AbortController | undefined;
   #isAborted = false;
 

@@ -8,6 +8,7 @@ import { graphqlCallOf, type GraphqlCall } from './graphql';
 import { groupHeaders, type HeaderList } from './headers';
 import { bodyTooLarge, Refusal } from './refusal';
 import { mediaTypeOf, MULTIPART_TYPE } from './media-type';
+import type { MessageLog } from './message-log';
 import { parseMultipart } from './multipart';
 import { canonicalPath } from './percent-encoding';
 import { httpOrigin, urlOf, type Target } from './target';
@@ -84,6 +85,10 @@ export interface Client {
   /** The options of the global `fetch` that a server is not told of, such as `credentials`. */
   readonly fetchOptions?: RequestInit;
   readonly boundaries?: Boundaries;
+  /** Set for a WebSocket or a gRPC call. */
+  messages?: MessageLog;
+  /** Whether a gRPC call needs `mockStream()`, by its service or else by its staying open. Unset if neither says. */
+  isDuplexCall?: boolean;
 }
 
 const CLIENT = Symbol('client');

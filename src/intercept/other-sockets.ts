@@ -1,5 +1,5 @@
 import { socketRefusalReason } from '../diagnostics/miss-finding';
-import { isRefusedSocket } from '../engine/is-ours';
+import { isRefusedSocket } from '../engine/is-refused-socket';
 import type { Sender } from '../engine/sender';
 import { refusalOf } from '../engine/submit';
 import { Refusal } from '../http/refusal';

@@ -42,7 +42,7 @@ export async function fetchOverWire(
   const fetch: WireFetch = { sender, url: urlOf(targetOfUrl(url)), unsent: request };
   let hasFailed = false;
   const body = call.init?.body;
-  const isUpload = isFreshUpload(body);
+  const isUpload = call.init?.duplex === 'half' && isFreshUpload(body);
   const init = isUpload ? { ...call.init, body: until(() => hasFailed, body) } : call.init;
   const send = (): Promise<Response> => context.runFetch(fetch, () => innerFetch(input, init));
   try {

@@ -34,6 +34,12 @@ export function isMatcherOrSchema(value: unknown): boolean {
   return hasMethod(value, 'asymmetricMatch') || isSchema(value);
 }
 
+export function hasUserCode(expected: unknown): boolean {
+  if (typeof expected === 'function' || isMatcherOrSchema(expected)) return true;
+  const isWalked = Array.isArray(expected) || (isRecord(expected) && !hasMethod(expected, 'toJSON'));
+  return isWalked && Object.values(expected).some(hasUserCode);
+}
+
 /** A copy without the flags that make `test` remember its last position. */
 export function statelessRegExp({ source, flags }: RegExp): RegExp {
   return new RegExp(source, flags.replace(/[gy]/g, ''));

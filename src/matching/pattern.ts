@@ -6,7 +6,7 @@ import { newRecord } from '../platform/realm';
 import { isRecord, kindOf } from '../platform/values';
 import { bodyCheck, graphqlCheck, headersCheck, queryCheck, searchCheck } from './content-checks';
 import { allOf, type Check, type Difference } from './difference';
-import { isMatcherOrSchema } from './expectation';
+import { hasUserCode, isMatcherOrSchema } from './expectation';
 import { compileUrl, PreparedUrl, type UrlPattern } from './url-pattern';
 
 /** `query`, `headers` and `body` match as `toMatchObject` does: objects by subset, arrays whole. A function in them is a predicate. */
@@ -100,7 +100,8 @@ export class CompiledPattern {
   /** It cannot be judged from the method, URL and headers alone. */
   readonly needsBody: boolean;
   readonly hasGraphql: boolean;
-  readonly #content: Check<RecordedRequest> | undefined;
+  readonly #fields: PatternFields;
+  readonly #check: Check<RecordedRequest> | undefined;
   readonly #where: PatternFields['where'];
   readonly #search: string;
 
@@ -111,6 +112,7 @@ export class CompiledPattern {
     this.method = oneMethod(impliedMethod, fields.method, method);
     this.url = url === undefined ? undefined : compileUrl(url, allowsSockets);
     this.#search = this.url?.search ?? '';
+    this.#fields = fields;
     this.#where = fields.where;
     this.needsBody = 'body' in fields || Boolean(fields.graphql ?? fields.where);
     this.hasGraphql = Boolean(fields.graphql);
@@ -120,16 +122,28 @@ export class CompiledPattern {
     if (fields.headers) checks.push(headersCheck(fields.headers));
     if ('body' in fields) checks.push(bodyCheck(fields.body));
     if (fields.graphql) checks.push(graphqlCheck(fields.graphql));
-    this.#content = checks.length > 0 ? allOf(checks) : undefined;
+    this.#check = checks.length > 0 ? allOf(checks) : undefined;
   }
 
   /** It asks nothing of a request but its URL, without the query. */
   get isUrlAlone(): boolean {
-    return !this.method && !this.#content && !this.#where;
+    return !this.method && !this.#check && !this.#where;
   }
 
   get hasPredicate(): boolean {
     return this.#where !== undefined;
+  }
+
+  /** What it asks for besides the method and URL, as that was given. */
+  get content(): Array<[part: string, expected: unknown]> {
+    return Object.entries(this.#fields).filter(
+      ([part, expected]) => part === 'body' || (expected !== undefined && part !== 'method' && part !== 'url'),
+    );
+  }
+
+  /** It has a predicate, a matcher or a schema. */
+  get runsUserCode(): boolean {
+    return hasUserCode(this.content);
   }
 
   /** Such as `POST /orders`. */
@@ -142,11 +156,15 @@ export class CompiledPattern {
     return this.url.matchesOrigin(address) ? this.url.matchPath(address) : undefined;
   }
 
+  matchesRoute(method: string, address: Address): boolean {
+    return (this.method ?? method) === method && this.matchUrl(address) !== undefined;
+  }
+
   /** The path parameters, when the request matches. Throws what the user's predicate, matcher or schema throws. */
   match({ recorded, address }: ReceivedRequest): Record<string, string> | undefined {
     if (this.method && this.method !== recorded.method) return undefined;
     const params = this.matchUrl(address);
-    if (!params || this.#content?.(recorded) === false) return undefined;
+    if (!params || this.#check?.(recorded) === false) return undefined;
     return !this.#where || this.#ask(this.#where, recorded, params) ? params : undefined;
   }
 
@@ -164,7 +182,7 @@ export class CompiledPattern {
     if (url && !url.matchPath(address)) {
       found.push({ part: 'path', keys: [], expected: url.text.slice(url.origin?.length), actual: address.sentPath });
     }
-    this.#content?.(recorded, found);
+    this.#check?.(recorded, found);
     return found;
   }
 

@@ -6,6 +6,8 @@ import { LifeCycle } from './life-cycle';
 
 interface Context {
   readonly title: string;
+  readonly passed: boolean;
+  log(text: string): void;
   teardown(callback: () => unknown): void;
 }
 
@@ -63,13 +65,25 @@ class AvaHooks {
       const scope = isHook ? this.#scopeOfHook(t) : this.#scopes.get(t.title);
       // The first teardown runs last.
       if (scope && !isHook) {
-        t.teardown(() => life.settle(scope).then(() => life.verify(scope)));
+        t.teardown(() => this.#endBody(t, scope, chain.includes('failing')));
         wrapMethod(t, 'teardown', ([callback], proceed) =>
           proceed([typeof callback === 'function' ? () => life.runIn(scope, callback as () => unknown) : callback]),
         );
       }
       return life.runIn(scope, () => implementation(t, ...args));
     };
+  }
+
+  async #endBody(t: Context, scope: Scope, isExpectedToFail: boolean): Promise<void> {
+    let hasFailed = true;
+    try {
+      await this.#life.settle(scope);
+      this.#life.verify(scope);
+      hasFailed = !t.passed;
+    } finally {
+      const traffic = this.#life.takeTraffic(scope, hasFailed && !isExpectedToFail);
+      if (traffic) t.log(traffic);
+    }
   }
 
   #scopeOfHook({ title }: Context): Scope | undefined {

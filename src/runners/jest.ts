@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import {
   addError,
   addEventHandler,
+  addNote,
   addToDefiningBlock,
   definitionFrames,
   descendantsOf,
@@ -49,6 +50,8 @@ export class JestHooks {
   /** The scope of the latest try of each test and describe block. */
   readonly #scopes = new WeakMap<object, Scope>();
   readonly #concurrent = new Set<TestEntry>();
+  /** The tests whose traffic has not been taken yet. */
+  readonly #unreported = new Set<TestEntry>();
   /** The test between our beforeEach and afterEach. There is none when a failed beforeAll made Jest skip the first. */
   #hooked: { test: Scope; entry?: TestEntry } | undefined;
 
@@ -104,7 +107,10 @@ export class JestHooks {
   beginFile(): void {
     const hasEvents = addEventHandler(this.#life.file.realm.global, ({ name, test }) => {
       if (test?.concurrent && name === 'test_fn_start') this.#beginConcurrent(test);
-      return test?.concurrent && name === 'test_done' ? this.#endConcurrent(test) : undefined;
+      if (!test || name !== 'test_done') return undefined;
+      return test.concurrent
+        ? this.#endConcurrent(test).then(() => this.#reportTraffic(test))
+        : this.#reportTraffic(test);
     });
     for (const node of this.#circus ? descendantsOf(this.#circus.rootDescribeBlock) : []) {
       if (node.type === 'describeBlock') this.#surround(node);
@@ -116,6 +122,7 @@ export class JestHooks {
 
   endFile(): Promise<void> {
     const { currentTestIdentity } = this.#expect.getState();
+    for (const entry of this.#unreported) this.#reportTraffic(entry);
     if (currentTestIdentity) disableEarlierStorage(currentTestIdentity);
     return this.#life.afterFile();
   }
@@ -150,9 +157,18 @@ export class JestHooks {
       this.#concurrent.delete(other);
       this.#life.abandon(Object.assign(this.#scopes.get(other)!, { hasTimedOut: true }));
     }
+    // Jest 29 sends no event as a test ends. It reads the errors once the file has run.
+    for (const other of this.#unreported) if (other.status === 'done' || other === entry) this.#reportTraffic(other);
     const test = this.#life.open(new Scope('test', name, this.#parentOf(entry)));
-    if (entry) this.#scopes.set(entry, test);
+    if (!entry) return test;
+    this.#scopes.set(entry, test);
+    this.#unreported.add(entry);
     return test;
+  }
+
+  #reportTraffic(entry: TestEntry): void {
+    if (!this.#unreported.delete(entry)) return;
+    addNote(entry, this.#life.takeTraffic(this.#scopes.get(entry)!, entry.errors.length > 0));
   }
 
   #beginConcurrent(entry: TestEntry): void {

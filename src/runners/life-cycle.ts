@@ -1,13 +1,17 @@
 import { runInContext, type FileRef, type Runner } from '../engine/async-context';
 import { engine } from '../engine/engine';
+import type { ExchangeRecord } from '../engine/exchange-record';
 import { openRequestsOf } from '../engine/live-request';
 import { Pacer } from '../engine/pacer';
 import { resetServer } from '../engine/reset';
 import { Scope, type Failure } from '../engine/scope';
+import { trafficMode } from '../engine/server-options';
 import { isStopLasting, stopServer } from '../engine/start-stop';
 import type { TestFile } from '../engine/test-file';
+import { collectTraffic, type TestTraffic } from '../engine/test-traffic';
 import { takeFailures, throwFailures } from '../engine/verification';
 import { interception } from '../intercept/interception';
+import { trafficReport } from '../reports/traffic-report';
 import { sharedServer } from '../stub-server';
 import { settle } from './settle';
 
@@ -35,11 +39,13 @@ function endFile(file: TestFile, ref: FileRef): Failure[] {
 export class LifeCycle {
   readonly file = engine.currentFile;
   readonly fileRef: FileRef;
+  readonly #traffic = new WeakMap<Scope, TestTraffic>();
 
   constructor(runner: Runner = {}) {
     // Vitest runs no hook for a file whose tests are all skipped, and may then use its realm for the next.
     const { ref, runner: earlier } = this.file;
-    if (ref && !ref.isClosed && earlier?.path !== runner.path) endFile(this.file, ref);
+    if (ref && !ref.isClosed && earlier?.path !== runner.path)
+      runInContext({ fileRef: ref }, () => endFile(this.file, ref));
     this.fileRef = {
       realm: new WeakRef(this.file.realm),
       runner: new WeakRef(runner),
@@ -67,6 +73,7 @@ export class LifeCycle {
   open(scope: Scope): Scope {
     scope.open();
     this.file.pacer.restart();
+    if (scope.kind === 'test') this.#traffic.set(scope, collectTraffic(scope));
     for (const server of scope.kind === 'test' ? this.file.servers : [])
       this.runIn(scope, () => server.tableInUse(scope));
     this.#updateInterception();
@@ -118,11 +125,20 @@ export class LifeCycle {
     }
   }
 
+  /** Call it once for each test, which frees its traffic. The text is empty when there is nothing to show. */
+  takeTraffic(test: Scope, hasFailed: boolean, isHidden?: (record: ExchangeRecord) => boolean): string {
+    const traffic = this.#traffic.get(test);
+    this.#traffic.delete(test);
+    return traffic && hasFailed && trafficMode(this.file.servers) !== 'off' ? trafficReport(traffic, isHidden) : '';
+  }
+
   /** Stops every server, and throws for what went wrong outside the tests. */
   closeFile(): void {
     const { file, root } = this;
     for (let [scope] = root.leaves; scope !== root; [scope] = root.leaves) this.abandon(scope!);
-    throwFailures(endFile(file, this.fileRef), NO_FRAMES);
+    // A client whose connection closes now may try again, and that must still count as this file's.
+    const failures = this.runIn(undefined, () => endFile(file, this.fileRef));
+    throwFailures(failures, NO_FRAMES);
   }
 
   async afterFile(): Promise<void> {

@@ -1,9 +1,10 @@
 import { showDefinition } from '../diagnostics/finding';
 import { listMessageLines, receivedMessageLines } from '../diagnostics/message-lines';
 import { closestLines, listLines } from '../diagnostics/received-lines';
-import { plural, showText, showValue } from '../diagnostics/show-value';
+import { showPattern, showWanted } from '../diagnostics/show-pattern';
+import { clip, plural, showValue } from '../diagnostics/show-value';
 import { JOURNAL, type JournalView } from '../engine/stub';
-import { MESSAGES, type MessageView } from '../engine/websocket-connection';
+import { MESSAGES, type MessageView } from '../engine/message-stub';
 import type { ReceivedRequest } from '../http/recorded-request';
 import { MessagePattern } from '../matching/message-pattern';
 import { CompiledPattern } from '../matching/pattern';
@@ -22,20 +23,25 @@ function viewOf(subject: unknown): JournalView {
   throw mistake(`The subject must be a stub server, or a stub that a mock method returned, not ${describe(subject)}.`);
 }
 
-function result(pass: boolean, { definition }: JournalView, claim: string, details: () => string[]): MatcherResult {
+function result(
+  pass: boolean,
+  { definition }: JournalView,
+  claim: () => string,
+  details: () => string[],
+): MatcherResult {
   const message = (): string => {
     const subject = definition ? 'stub' : 'stub server';
     const stub = definition ? [`Stub: ${showDefinition(definition)}`] : [];
-    return [`Expected the ${subject} ${pass ? 'not ' : ''}to have received ${claim}`, ...stub, '', ...details()].join(
+    return [`Expected the ${subject} ${pass ? 'not ' : ''}to have received ${claim()}`, ...stub, '', ...details()].join(
       '\n',
     );
   };
   return { pass, message };
 }
 
-function matching(given: unknown, pattern: CompiledPattern): string {
+function matching(given: unknown, pattern: CompiledPattern, { journal }: JournalView): string {
   if (given === undefined) return '';
-  return pattern.label === '*' ? ' matching the pattern' : ` matching ${showText(pattern.label, 160)}`;
+  return ` matching ${showWanted(pattern, journal.received).replace(/^a request with /, '')}`;
 }
 
 function explainShortfall(view: JournalView, pattern: CompiledPattern, matches: readonly ReceivedRequest[]): string[] {
@@ -50,8 +56,11 @@ export function received(subject: unknown, given?: unknown): MatcherResult {
   const pattern = new CompiledPattern(given === undefined ? {} : given);
   const matches = view.journal.received.filter((request) => pattern.match(request));
   const pass = matches.length > 0;
-  return result(pass, view, `a request${matching(given, pattern)}`, () =>
-    pass ? listLines('Matched', matches) : explainShortfall(view, pattern, matches),
+  return result(
+    pass,
+    view,
+    () => `a request${matching(given, pattern, view)}`,
+    () => (pass ? listLines('Matched', matches) : explainShortfall(view, pattern, matches)),
   );
 }
 
@@ -62,8 +71,8 @@ export function receivedTimes(subject: unknown, times: unknown, given?: unknown)
   const matches = view.journal.received.filter((request) => pattern.match(request));
   const count = times as number;
   const pass = matches.length === count;
-  const claim =
-    plural(count, 'request') + matching(given, pattern) + (pass ? '' : `, but it received ${matches.length}`);
+  const claim = (): string =>
+    plural(count, 'request') + matching(given, pattern, view) + (pass ? '' : `, but it received ${matches.length}`);
   return result(pass, view, claim, () =>
     matches.length < count ? explainShortfall(view, pattern, matches) : listLines('Matched', matches),
   );
@@ -80,13 +89,14 @@ export function receivedInOrder(subject: unknown, given: unknown): MatcherResult
   let found = 0;
   for (const request of entries) if (patterns[found]?.match(request)) found++;
   const missing = patterns[found];
-  const claim = `these in order: ${showText(patterns.map(({ label }) => label).join(', '), 400)}`;
+  const claim = (): string =>
+    `these in order: ${clip(patterns.map(showPattern).join(patterns.some(({ content }) => content.length > 0) ? '; ' : ', '), 800)}`;
   return result(!missing, view, claim, () => {
     if (!missing) return listLines('Received', entries);
     const early = entries.filter((request) => missing.match(request));
     const problem = early.length > 0 ? `came, but not after number ${found}` : 'never came';
     return [
-      `Number ${found + 1}, ${showText(missing.label, 160)}, ${problem}.`,
+      `Number ${found + 1}, ${showPattern(missing)}, ${problem}.`,
       '',
       ...(early.length > 0 ? listLines('Received', entries) : explainShortfall(view, missing, [])),
     ];

@@ -33,11 +33,14 @@ export function attachToMocha(mocha: MochaApi): void {
     enterTest(test) {
       life!.reset();
       const scope = open('test', test.fullTitle());
-      return () => {
-        running.pop();
-        scope.hasTimedOut = test.timedOut === true;
-        // Mocha cannot fail a test that has skipped itself, so its misses fail the run.
-        return test.isPending() ? life!.settle(scope).then(() => life!.abandon(scope)) : life!.afterTest(scope);
+      return {
+        end() {
+          running.pop();
+          scope.hasTimedOut = test.timedOut === true;
+          // Mocha cannot fail a test that has skipped itself, so its misses fail the run.
+          return test.isPending() ? life!.settle(scope).then(() => life!.abandon(scope)) : life!.afterTest(scope);
+        },
+        takeNote: (hasFailed) => life!.takeTraffic(scope, hasFailed),
       };
     },
     around(run) {

@@ -38,10 +38,12 @@ export function attachToNodeTest({
       scopes.set(node.signal, kind === 'describe' ? life.open(scope) : scope);
       return life.runIn(scope, run);
     },
-    ended({ signal, cancelled }) {
-      const scope = scopes.get(signal);
+    ended(node) {
+      const scope = scopes.get(node.signal);
       if (scope?.state === 'open')
-        life.abandon(Object.assign(scope, { hasTimedOut: cancelled && scope.kind === 'test' }));
+        life.abandon(Object.assign(scope, { hasTimedOut: node.cancelled && scope.kind === 'test' }));
+      const traffic = scope && life.takeTraffic(scope, !node.passed);
+      if (traffic) for (const line of traffic.split('\n')) node.diagnostic(line);
     },
     bind(fn) {
       const scope = life.file.contextScope();

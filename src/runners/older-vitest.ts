@@ -1,19 +1,17 @@
-import { hasTimedOut, isRunning, isSkipped, wrapTasks, type OlderSuiteApi, type Task } from '../compat/vitest';
+import { isRunning, wrapTasks, type OlderSuiteApi, type Task } from '../compat/vitest';
 import { Scope } from '../engine/scope';
 import type { LifeCycle } from './life-cycle';
+import { VitestTest } from './vitest-test';
 
 interface TestContext {
   readonly task: Task;
-  onTestFinished(listener: () => Promise<void>): void;
+  onTestFinished(listener: () => Promise<void> | undefined): void;
+  onTestFailed(listener: () => Promise<void> | undefined): void;
 }
 
 export interface OlderHooks {
   beforeAll: (hook: (file: Task) => void) => void;
   afterAll: (hook: () => Promise<void>) => void;
-}
-
-export function fullName({ name, suite }: Task): string {
-  return suite?.name && !suite.filepath ? `${fullName(suite)} > ${name}` : name;
 }
 
 /** Before 4.1, Vitest has no hook around a test or a suite, so each of their functions is wrapped. */
@@ -34,15 +32,12 @@ export function attachToOlderVitest(life: LifeCycle, { beforeAll, afterAll }: Ol
     const { task } = context;
     abandon(task);
     abandonSkipped();
-    life.reset();
-    const test = life.open(new Scope('test', fullName(task), parentOf(task)));
-    const earlierErrors = task.result?.errors?.length ?? 0;
-    scopes.set(task, test);
-    context.onTestFinished(async () => {
-      if (test.state !== 'open') return;
-      test.hasTimedOut = hasTimedOut(task, earlierErrors);
-      await (isSkipped(task) ? life.settle(test).then(() => life.abandon(test)) : life.afterTest(test));
-    });
+    const test = new VitestTest(life, task, parentOf(task));
+    const end = (): Promise<void> | undefined => (test.scope.state === 'open' ? test.end() : undefined);
+    scopes.set(task, test.scope);
+    // Each kind runs newest first, and onTestFailed last, where the user's must still find the journal.
+    context.onTestFinished(() => (test.hasFailed ? undefined : end()));
+    context.onTestFailed(end);
   };
 
   afterAll(() => life.afterFile());

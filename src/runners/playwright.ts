@@ -1,7 +1,10 @@
 import { URL } from 'node:url';
 import { mistake } from '../checks/mistake';
+import { withNote } from '../diagnostics/errors';
+import type { ExchangeRecord } from '../engine/exchange-record';
 import { Scope } from '../engine/scope';
 import type { ServerState } from '../engine/server-state';
+import { headerValue } from '../http/headers';
 import { interception } from '../intercept/interception';
 import { sharedServer } from '../stub-server';
 import type { Connect } from '../wire/connection';
@@ -15,6 +18,9 @@ interface TestInfo {
   /** The file, its describe blocks, and the test or hook. */
   readonly titlePath: readonly string[];
   readonly status?: string;
+  readonly expectedStatus: string;
+  readonly errors: Array<{ message?: string }>;
+  attach(name: string, content: { body: string; contentType: string }): Promise<void>;
 }
 
 interface WorkerInfo {
@@ -64,6 +70,26 @@ function allowApp(baseURL: string | undefined): void {
   if (baseURL) sharedServer().passthrough(`${new URL(baseURL).origin}/*`);
 }
 
+/** A script, style, image or font that the app has served as it should. */
+function isAsset({ handler, head, received }: ExchangeRecord): boolean {
+  if (handler === 'stub' || !head || head.statusCode >= 400 || received.recorded.method !== 'GET') return false;
+  const type = headerValue(head.headers, 'content-type') ?? received.recorded.headers['sec-fetch-dest'] ?? '';
+  return /^(image|font|audio|video|style)|script|css|wasm|manifest/.test(type);
+}
+
+async function endTest(life: LifeCycle, test: Scope, info: TestInfo): Promise<void> {
+  test.hasTimedOut = info.status === 'timedOut';
+  const failure = await life.afterTest(test).then(
+    () => undefined,
+    (error: Error) => error,
+  );
+  const status = failure && info.status === 'passed' ? 'failed' : info.status;
+  const traffic = life.takeTraffic(test, status !== 'passed' && status !== info.expectedStatus, isAsset);
+  if (traffic) await info.attach('traffic', { body: traffic, contentType: 'text/plain' });
+  if (failure) throw withNote(failure, traffic);
+  if (traffic) info.errors.push({ message: traffic });
+}
+
 /** `runningInfo` gives the test or hook that is running. Playwright reads the source of each first parameter. */
 export function createFixtures(runningInfo: () => TestInfo | undefined): object {
   return {
@@ -98,8 +124,7 @@ export function createFixtures(runningInfo: () => TestInfo | undefined): object 
         life.open((stubwrightWorker.test = test));
         allowApp(baseURL);
         await use(sharedServer());
-        test.hasTimedOut = info.status === 'timedOut';
-        await life.afterTest(test).finally(() => (stubwrightWorker.test = undefined));
+        await endTest(life, test, info).finally(() => (stubwrightWorker.test = undefined));
       },
       { auto: true, box: true },
     ],

@@ -1,16 +1,9 @@
-import {
-  addAroundAll,
-  hasTimedOut,
-  isSkipped,
-  toSourcePosition,
-  type OlderSuiteApi,
-  type SuiteHookAccess,
-  type Task,
-} from '../compat/vitest';
+import { addAroundAll, toSourcePosition, type OlderSuiteApi, type SuiteHookAccess, type Task } from '../compat/vitest';
 import { Scope } from '../engine/scope';
 import { LifeCycle } from './life-cycle';
 import { matchers } from './matchers';
-import { attachToOlderVitest, fullName, type OlderHooks } from './older-vitest';
+import { attachToOlderVitest, type OlderHooks } from './older-vitest';
+import { VitestTest } from './vitest-test';
 
 type Around = (run: () => Promise<void>) => Promise<void>;
 
@@ -62,15 +55,11 @@ function surroundTasks(life: LifeCycle, { aroundAll, aroundEach, TestRunner }: R
   });
 
   aroundEach(async (runTest, { task }) => {
-    life.reset();
-    const test = life.open(new Scope('test', fullName(task), parentOf(task)));
-    const earlierErrors = task.result?.errors?.length ?? 0;
+    const test = new VitestTest(life, task, parentOf(task));
     try {
-      await life.runIn(test, runTest);
+      await life.runIn(test.scope, runTest);
     } finally {
-      test.hasTimedOut = hasTimedOut(task, earlierErrors);
-      // Vitest drops the errors of a test that has skipped itself, so its misses go to the file.
-      await (isSkipped(task) ? life.settle(test).then(() => life.abandon(test)) : life.afterTest(test));
+      await test.end();
     }
   });
 }

@@ -26,6 +26,9 @@ interface WebSocketDefinition {
   readonly onConnection: ((connection: never) => unknown) | undefined;
 }
 
+/** A route, with the line that added it. */
+export type RouteAt = Pick<StubDefinition, 'pattern' | 'site'>;
+
 /** What a stub that does its own routing, as a handler set's does, says of its routes. */
 export interface Routes {
   /** Patterns that name the origins which it serves. */
@@ -36,6 +39,10 @@ export interface Routes {
   missProperties?(request: RecordedRequest): object | undefined;
   /** For a route that has a line of its own: that line, and why it has not answered. `isAlike` says that its pattern fits. */
   about?(route: CompiledPattern): { site: CallSite; reason: (isAlike: boolean) => string | undefined };
+  /** The route that has answered this request, where the set has noted that. */
+  taker?(request: RecordedRequest): RouteAt | undefined;
+  /** Of the routes that a test has added, those that have answered nothing. */
+  unused?(): RouteAt[];
 }
 
 export interface StubDefinition {

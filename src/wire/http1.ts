@@ -15,7 +15,8 @@ import { StreamBody } from '../replies/stream-body';
 import type { Connection } from './connection';
 import { Http1Upstream, ProxyRefusal, rawHead } from './http1-upstream';
 import type { ReplyWriter } from './incoming-request';
-import { explanation, serve } from './serve';
+import { explanation } from './explanation';
+import { serve } from './serve';
 import { acceptWebSocket } from './websocket';
 
 /** Node's server throws on a Trailer header without chunks, and on a non-ASCII Content-Disposition after a length. */
@@ -92,7 +93,7 @@ export async function refuseMalformed(
   request.end();
   const error = outcome?.kind === 'fail' ? outcome.error : undefined;
   if (!isThroughPort(request.sender)) connection.fail(error);
-  else if (error && connection.socket.writable) endWith(connection.socket, explanation(error, 400));
+  else if (error && connection.socket.writable) endWith(connection.socket, explanation(error.message, 400));
   else connection.socket.destroy();
 }
 

@@ -1,6 +1,6 @@
 import { predictHandler } from '../engine/predict';
 import { maxBodyBytesOf } from '../engine/reach';
-import { isGrpcType } from '../http/grpc';
+import { isFramedType } from '../http/grpc';
 import { headerValue } from '../http/headers';
 import { NO_BYTES } from '../http/recorded-request';
 import { bodyTooLarge, type Refusal } from '../http/refusal';
@@ -36,8 +36,13 @@ export function readBody({ request, head, peer, body }: IncomingRequest): Promis
       body.off('data', onData).off('end', onEnd).off('close', cutShort);
       resolve(result);
     };
-    const timer = isGrpcType(headerValue(head.headers, 'content-type'))
-      ? realSetTimeout(() => predictHandler(request, head, peer) === 'nobody' && whole(), OPEN_STREAM_MS)
+    const onStillOpen = (): void => {
+      if (predictHandler(request, head, peer) !== 'nobody') return;
+      request.client.isDuplexCall = true;
+      whole();
+    };
+    const timer = isFramedType(headerValue(head.headers, 'content-type'))
+      ? realSetTimeout(onStillOpen, OPEN_STREAM_MS)
       : undefined;
     request.stopWaitingForBody = () => predictHandler(request, head, peer) !== 'network' && cutShort();
     body.on('data', onData).on('end', onEnd).on('close', cutShort);

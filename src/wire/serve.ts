@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream';
 import { isOurs, staysInProcess } from '../engine/is-ours';
 import type { Outcome } from '../engine/live-request';
-import { isDecidedByHead } from '../engine/predict';
+import { isDecidedByHead, isForDuplexStub } from '../engine/predict';
 import { isThroughPort } from '../engine/sender';
 import { browsersOwnStep } from '../engine/steps/browsers-own';
 import { localServerStep } from '../engine/steps/local-server';
@@ -9,40 +9,24 @@ import { preflightStep } from '../engine/steps/preflight';
 import type { Step } from '../engine/route';
 import { passthroughOnlyStep } from '../engine/steps/answer';
 import { submit, submitHead } from '../engine/submit';
-import { isGrpcType, statusHeaders } from '../http/grpc';
+import { isFramedType } from '../http/grpc';
 import { headerValue, withoutBypassMark } from '../http/headers';
-import { NO_BYTES, type RequestHead } from '../http/recorded-request';
+import { NO_BYTES } from '../http/recorded-request';
 import { httpOrigin } from '../http/target';
 import { nextTurn, yieldIfBusy } from '../platform/clock';
 import { currentRealm } from '../platform/realm';
 import { withCors } from '../replies/cors';
-import { prepareFields, type PreparedReply } from '../replies/prepared-reply';
+import type { PreparedReply } from '../replies/prepared-reply';
+import { explainTo } from './explanation';
 import { faultError } from './fault-error';
 import type { IncomingRequest } from './incoming-request';
 import { copyBody, readBody } from './read-body';
 import { withCookies } from './with-cookies';
 import { writeReply } from './write-reply';
 
-/** Escaped, this stays within the 8 KB of metadata that gRPC clients accept. */
-const MAX_GRPC_DETAILS = 2000;
-
-/** The reply that stands for a miss on the real port, whose client cannot be given an error. */
-export function explanation({ message }: Error, statusCode = 501): PreparedReply {
-  // It quotes the request, so a browser must not take it for HTML.
-  return prepareFields({ statusCode, body: `${message}\n`, headers: { 'X-Content-Type-Options': 'nosniff' } });
-}
-
-/** A gRPC client shows no body, so it gets the explanation as the details of a status. */
-function missReply(error: Error, { headers }: RequestHead): PreparedReply {
-  const type = headerValue(headers, 'content-type');
-  if (!isGrpcType(type)) return explanation(error);
-  const details = error.message.slice(0, MAX_GRPC_DETAILS);
-  return prepareFields({ headers: [['content-type', type], ...statusHeaders('UNIMPLEMENTED', details)] });
-}
-
 function failAsNetwork(incoming: IncomingRequest, error: Error, isConnectFailure: boolean): void {
   if (incoming.request.isEnded) return;
-  incoming.request.end();
+  incoming.request.breakOff();
   incoming.fail(error, isConnectFailure);
 }
 
@@ -83,8 +67,8 @@ async function answer(incoming: IncomingRequest, outcome: Outcome): Promise<void
   if (outcome.kind === 'upgrade') return incoming.upgrade!(outcome);
   let reply: PreparedReply;
   if (outcome.kind === 'reply') reply = outcome.reply;
-  else if (outcome.kind === 'fail' && outcome.isMiss && isThroughPort(request.sender))
-    reply = missReply(outcome.error, head);
+  else if (outcome.kind === 'fail' && outcome.explained && isThroughPort(request.sender))
+    reply = explainTo(head, outcome.explained);
   else return request.end(outcome.kind === 'fail' ? outcome.error : undefined);
 
   const { fault } = reply;
@@ -106,7 +90,11 @@ async function serveInContext(incoming: IncomingRequest): Promise<void> {
   }
 
   let body: Uint8Array | Readable;
-  if (incoming.isDuplex && incoming.body && !request.isSubmitted && isDecidedByHead(request, head)) {
+  const isFramed = isFramedType(headerValue(head.headers, 'content-type'));
+  if (isFramed && incoming.body && !request.isSubmitted && isForDuplexStub(request, head)) {
+    body = request.upload = incoming.body;
+    submit(request, head, NO_BYTES, stepsFor(incoming));
+  } else if (incoming.isDuplex && incoming.body && !request.isSubmitted && isDecidedByHead(request, head)) {
     body = incoming.body;
     copyBody(incoming, (copy) => journal(copy));
     const journal = submitHead(request, head, stepsFor(incoming));

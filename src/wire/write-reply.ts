@@ -10,8 +10,7 @@ import type { IncomingRequest, ReplyWriter } from './incoming-request';
 
 function breakOff(writer: ReplyWriter, request: LiveRequest, cause?: unknown): void {
   if (request.abortError) return;
-  if (request.exchange) request.exchange.isBrokenOff = !request.isEnded;
-  request.end();
+  request.breakOff();
   writer.breakOff(cause);
 }
 
@@ -45,9 +44,9 @@ async function pump(writer: ReplyWriter, request: LiveRequest, reply: PreparedRe
       if (chunk) chunks.read().catch(ignore);
       return isTruncated ? breakOff(writer, request) : complete(writer, request, chunk ?? NO_BYTES);
     }
-    request.exchange?.addChunk(chunk);
+    request.exchange?.body.add(chunk);
     // A recording needs the whole reply even from a client that never reads it.
-    const mustReadAhead = request.isBeingRecorded && request.exchange!.hasRoom;
+    const mustReadAhead = request.isBeingRecorded && request.exchange!.body.isWhole;
     if (!writer.write(chunk) && !mustReadAhead) await new Promise<void>((resolve) => (resume = resolve));
     await yieldIfBusy();
   }
@@ -68,7 +67,7 @@ export async function writeReply(
     if ('read' in content) return await pump(writer, request, reply, content);
     if (reply.fault !== 'truncated') return complete(writer, request, content);
     const half = content.subarray(0, content.length >> 1);
-    request.exchange?.addChunk(half);
+    request.exchange?.body.add(half);
     writer.write(half);
     breakOff(writer, request);
   } catch (error) {

@@ -98,6 +98,47 @@ test("under Playwright Test, a page's requests meet stubs, a miss fails its test
   expect(await node(['node_modules/typescript/bin/tsc'], folder)).toMatchObject({ code: 0, output: '' });
 });
 
+test("a Playwright test that fails has its traffic as an error and an attachment, without the app's assets", async () => {
+  const types = { '/': 'text/html', '/app.js': 'text/javascript', '/app.css': 'text/css', '/api': 'application/json' };
+  const html = '<link rel="icon" href="data:,"><link rel="stylesheet" href="/app.css"><script src="/app.js"></script>';
+  const app = await realServer(({ url }, response) =>
+    response.setHeader('content-type', types[url]).end(url === '/' ? html : ''),
+  );
+  const config = { reporter: 'json', use: { baseURL: app.url, launchOptions: launchOptions() } };
+  const folder = await install([await pack(), '@playwright/test@1.66'], {
+    'playwright.config.js': `module.exports = ${JSON.stringify(config)};`,
+    'a.spec.js': `const { expect, test } = require('stubwright/playwright');
+      test.beforeEach(async ({ page, stubServer }) => {
+        stubServer.mockGet('/me');
+        await page.goto('/');
+        await page.evaluate(async () => { await fetch('/api'); await fetch('/me'); });
+      });
+      test('passes', () => {});
+      test.fail('is expected to fail', () => expect(1).toBe(2));
+      test('asserts', () => expect(1).toBe(2));
+      test('times out', () => (test.setTimeout(3000), new Promise(() => {})));
+      test('misses', ({ page }) => page.evaluate(() => fetch('https://api.example.test/').then(() => {}, () => {})));`,
+  });
+  const { stdout } = await node(['node_modules/@playwright/test/cli.js', 'test'], folder);
+  const results = JSON.parse(stdout).suites[0].specs.map(({ tests }) => tests[0].results[0]);
+  const traffic = `Traffic of this test: 1. GET / → 200 passthrough 2. GET /api → 200 passthrough 3. GET /me → 200 GET /me a.spec.js:3`;
+  const plain = (text) => text.replaceAll(app.url, '').replace(/\s+/g, ' ');
+  const shown = results.map(({ status, errors, attachments }) => [
+    status,
+    errors.some(({ message }) => plain(message).includes(traffic)),
+    attachments.some(
+      ({ name, body }) => name === 'traffic' && plain(Buffer.from(body, 'base64').toString()).startsWith(traffic),
+    ),
+  ]);
+  expect(shown).toEqual([
+    ['passed', false, false],
+    ['failed', false, false],
+    ['failed', true, true],
+    ['timedOut', true, true],
+    ['failed', true, true],
+  ]);
+});
+
 test("Vitest's browser mode is refused, with the reason", async () => {
   const folder = await install([await pack(), 'vitest@4', '@vitest/browser-playwright@4', 'playwright@1.66'], {
     'vitest.config.mjs': `import { playwright } from '@vitest/browser-playwright';

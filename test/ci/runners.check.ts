@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { node, readReport, writeFiles } from '../support/child';
 import { NOTHING, outsideListener, type Outside } from '../support/servers';
@@ -20,6 +20,10 @@ const start = () => `import assert from 'node:assert'; import { stubServer } fro
   const sleep = (ms) => new Promise((done) => setTimeout(done, ms));
   const text = async (path) => (await fetch(path)).text();
   const swallow = (path) => fetch('${network.url}' + path).catch(() => {});`;
+
+/** The path of the first request in each report of traffic. */
+const firstRequests = (output: string) =>
+  Array.from(output.matchAll(/Traffic of this test: ?\n\s*1\. GET http:\/\/localhost\/(\w+) → /g), ([, path]) => path);
 
 describe.each(['mocha@10', 'mocha@12'])('%s', (version) => {
   let folder: string;
@@ -83,6 +87,20 @@ describe.each(['mocha@10', 'mocha@12'])('%s', (version) => {
     },
   );
 
+  test('a failure ends with its traffic, after the diff', async () => {
+    writeFiles(folder, {
+      'traffic.mjs': `${start()} beforeEach(async function () { stubServer.mockGet('/:any'); await text('/' + this.currentTest.title); });
+        it('passes', () => {}); it('differs', () => assert.deepEqual({ a: 1 }, { a: 2 })); it('throws', () => { throw 'text'; });
+        it('hangs', (done) => {}).timeout(20); it('misses', () => swallow('/a/b'));`,
+    });
+    const { output } = await node(
+      ['node_modules/mocha/bin/mocha.js', '--require', 'stubwright/mocha', 'traffic.mjs'],
+      folder,
+    );
+    expect(firstRequests(output)).toEqual(['differs', 'throws', 'hangs', 'misses']);
+    expect(output).toMatch(/\+ expected - actual[^]*?at .*traffic\.mjs[^]*?Traffic of this test:\n.*differs/);
+  });
+
   test('a miss outside any test fails the run', async () => {
     const { code, stats, failures } = await mocha('outside.mjs');
     expect([code, stats.passes, failures[0].err.message]).toEqual([1, 1, expect.stringContaining('/outside')]);
@@ -118,6 +136,19 @@ test.each(['ava@6', ...(parseInt(process.versions.node) >= 22 ? ['ava@latest'] :
       [expect.stringMatching(/a › swallows$/)],
     ]);
     expect(stdout).toMatch(/No stub matched GET[^]*# pass 5\n/);
+
+    writeFiles(folder, {
+      'traffic.mjs': `import test from 'stubwright/ava'; ${start()}
+        const send = (t) => (stubServer.mockGet('/:any'), text('/' + t.title));
+        test('passes', async (t) => t.is(await send(t), ''));
+        test.failing('expected', async (t) => t.not(await send(t), ''));
+        test('asserts', async (t) => t.not(await send(t), ''));
+        test('throws', async (t) => { await send(t); throw new Error('own'); });
+        test('hangs', async (t) => { t.timeout(500); await send(t); await sleep(1000); });
+        test('misses', async (t) => { await send(t); t.is(await swallow('/a/b'), undefined); });`,
+    });
+    const { output } = await node(['node_modules/.bin/ava', 'traffic.mjs'], folder);
+    expect([...new Set(firstRequests(output))].sort()).toEqual(['asserts', 'hangs', 'misses', 'throws']);
     if (version === 'ava@6') return;
 
     writeFiles(folder, {
@@ -185,6 +216,26 @@ describe.each(['vitest@2.1', 'vitest@3'])('%s', (version) => {
     const line = readFileSync(join(folder, 'a.test.js'), 'utf8').split("mockGet('/ab')")[0].split('\n').length;
     expect(tests.swallows.message).toContain(`Closest: GET /ab   a.test.js:${line}\n`);
     expect(files['b.test.js'].status).toBe('failed');
+  });
+
+  test('a failure ends with its traffic, and onTestFailed finds the journal', async () => {
+    writeFiles(folder, {
+      'traffic/a.spec.js': `import { beforeEach, expect, test } from 'vitest'; ${start()}
+        beforeEach(async ({ task }) => { stubServer.mockGet('/:any'); await text('/' + task.name); });
+        test('passes', () => {});
+        test('asserts', ({ onTestFailed }) => { onTestFailed(() => console.log('journal of ' + stubServer.requests.length)); expect(1).toBe(2); });
+        test('hangs', () => sleep(200), 20);
+        test('misses', () => swallow('/a/b'));
+        test('both', () => swallow('/a/b').then(() => expect(1).toBe(3)));`,
+    });
+    const { output } = await node(['node_modules/vitest/vitest.mjs', 'run', 'traffic'], folder);
+    rmSync(join(folder, 'traffic'), { recursive: true });
+    expect(firstRequests(output)).toEqual(['asserts', 'hangs', 'misses', 'both']);
+    expect([/journal of \d/.exec(output)[0], output.match(/No stub matched/g).length >= 2]).toEqual([
+      'journal of 1',
+      true,
+    ]);
+    expect(output).toContain('4 failed | 1 passed');
   });
 
   test('the matchers have types', async () => {

@@ -280,3 +280,15 @@ test.each([
   await nodeFetch(origin);
   expect(stub.requests[0].headers).toEqual(stub.requests[1].headers);
 });
+
+test.each(['Request', 'Response', 'Headers'])('a mock of %s during the first fetch breaks no fetch', async (name) => {
+  const texts = await script(`
+    import { stubServer } from 'stubwright';
+    stubServer.mockGet('/', { body: 'ok' });
+    const text = async () => (await fetch('/')).text(), real = ${name};
+    globalThis.${name} = class {};
+    const first = await text();
+    globalThis.${name} = real;
+    console.log(JSON.stringify([first, await text()]));`);
+  expect(texts).toEqual(['ok', 'ok']);
+});

@@ -173,3 +173,37 @@ test('the page, fetch and XMLHttpRequest have one jar of cookies', async () => {
   expect(await sentTo('/api/me')).toEqual(Array(2).fill(['csrf=1', 'fetched=1', 'xhr=1']));
   expect([await sentTo('/me'), document.cookie]).toEqual([[[], []], '']);
 });
+
+describe('cookies', () => {
+  const sent = async () => (await fetch('/sent')).text();
+  beforeEach(() => {
+    stubServer.mockGet('/sent', ({ headers }) => ({ body: headers.cookie ?? 'none' }));
+    stubServer.mockGet('/set', ({ query }) => ({ headers: { 'Set-Cookie': query.cookie } }));
+  });
+
+  test.each([
+    ['sid=1', 'sid=1'],
+    [undefined, 'none'],
+  ])('a mock of document.cookie that gives %j counts', async (value, expected) => {
+    Object.defineProperty(document, 'cookie', { value, configurable: true });
+    expect(await sent().finally(() => delete document.cookie)).toBe(expected);
+  });
+
+  test('a Secure one goes back to localhost', async () => {
+    await fetch('/set?cookie=sid=1;Secure');
+    expect(await sent()).toBe('sid=1');
+  });
+
+  test.each([
+    ['brings back the one that a reply replaced', '', 'sid=old'],
+    ['leaves out one that the page has cleared since', 'sid=; Max-Age=0', ''],
+  ])('a reset %s', async (_, change, expected) => {
+    document.cookie = 'sid=old';
+    await fetch('/set?cookie=sid=new');
+    if (change) document.cookie = change;
+    stubServer.reset();
+    const { cookie } = document;
+    document.cookie = 'sid=; Max-Age=0';
+    expect(cookie).toBe(expected);
+  });
+});

@@ -135,6 +135,7 @@ test.each(RUNNERS)(
       `const nock = require('stubwright/nock'), send = async (path) => void (await swallow('${network.url}' + path));
     beforeAll(() => nock.enableNetConnect('127.0.0.1'));
     test('disables it', () => (nock.disableNetConnect(), send('/disabled')));
+    test('disables it and resets', () => (nock.disableNetConnect(), stubServer.reset(), send('/reset')));
     test('narrows it', () => (nock.enableNetConnect('other.test'), send('/narrowed')));
     test('has an interceptor for the host', () => (nock('${network.url}').get('/orders').reply(200), send('/ordres')));
     test('leaves it', () => send('/allowed'));
@@ -147,7 +148,13 @@ test.each(RUNNERS)(
         : ''
     }`,
     );
-    expect(failedIn(result)).toEqual(['disables it', 'narrows it', 'has an interceptor for the host', 'the run']);
+    expect(failedIn(result)).toEqual([
+      'disables it',
+      'disables it and resets',
+      'narrows it',
+      'has an interceptor for the host',
+      'the run',
+    ]);
     expect(result.tests['has an interceptor for the host'].message).toMatch(/Closest: GET \S+\/orders/);
     expect((await network.take()).requests).toEqual([
       'GET /allowed',

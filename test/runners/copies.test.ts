@@ -54,6 +54,14 @@ test('a copy of another version is refused, with both paths', async () => {
   expect([code, output]).toEqual([1, expect.stringContaining(`process:\n  ${copies[0]}\n  ${copies[1]}\nInstall`)]);
 });
 
+test('so is a version that does not look for other copies', async () => {
+  const { folder, copies } = monorepo({
+    'run.js': `require('./b/node_modules/stubwright/dist/lib/platform-realm.js'); require('./a/node_modules/stubwright');`,
+  });
+  const { code, output } = await node(['run.js'], folder);
+  expect([code, output]).toEqual([1, expect.stringContaining(`process:\n  ${copies[0]}\n  ${copies[1]}\nInstall`)]);
+});
+
 test('an entry that loads after the module cache was emptied has the same engine', async () => {
   const seen = await script(
     `const { stubServer } = require('stubwright');

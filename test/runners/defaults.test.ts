@@ -109,18 +109,32 @@ test.each(RUNNERS)('in %s, what a default set returns speaks for the running tes
 describe('the result of a default set', () => {
   const result = stubServer.useDefaults((server) => {
     const reply = jest.fn(() => ({}));
-    return { reply, list: [{ id: 1 }], stub: server.mockGet('/spied', reply) };
+    return { reply, list: [], user: { id: 1, tags: ['a'] }, stub: server.mockGet('/spied', reply) };
   });
-  const { reply, list, stub } = result;
+  const { reply, list, user, stub } = result;
 
   test.each([1, 2])('suits the matchers of Jest (%i)', async () => {
     expect(reply).not.toHaveBeenCalled();
     await fetch('/spied');
-    list.push({ id: 2 });
+    list.push({ id: 1 }, { id: 2 });
     expect(reply).toHaveBeenCalledTimes(1);
     expect(stub).toHaveReceivedTimes(1);
     expect(list).toStrictEqual([{ id: 1 }, { id: 2 }]);
-    expect([Object.keys(result), inspect(list)]).toEqual([['reply', 'list', 'stub'], '[ { id: 1 }, { id: 2 } ]']);
+    expect([Object.keys(result), inspect(list)]).toEqual([
+      ['reply', 'list', 'user', 'stub'],
+      '[ { id: 1 }, { id: 2 } ]',
+    ]);
+  });
+
+  test('leaves a fixture as it is', () => {
+    expect(structuredClone(Object.freeze(user))).toEqual({ id: 1, tags: ['a'] });
+  });
+
+  test('is the value itself inside a test', async () => {
+    const own = stubServer.useDefaults((server) => server.mockGet('/own'));
+    await fetch('/own');
+    stubServer.reset();
+    expect(own).toHaveReceivedTimes(1);
   });
 });
 

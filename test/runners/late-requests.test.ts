@@ -1,5 +1,6 @@
 import { childJest, PRELUDE } from '../support/child';
 import { failedIn, runIn, RUNNERS } from '../support/runners';
+import { NOTHING, outsideListener } from '../support/servers';
 
 /** It runs its jobs in the async context of whichever test first uses it. */
 const QUEUE = `const jobs = []; let timer;
@@ -13,6 +14,30 @@ const LOOP = `let heard = () => {};
   const latest = () => new Promise((done) => (heard = done));`;
 
 describe.each(RUNNERS)('%s', (runner) => {
+  test('a client that retries as its file ends sends nothing', async () => {
+    const network = await outsideListener();
+    const { code } = await runIn(
+      runner,
+      `test('leaves it', async () => {
+        stubServer.mockGet('/').hold();
+        const http = require('http'), send = () => http.get('${network.url}').on('error', send);
+        send();
+        await stubServer.waitForRequest();
+      });`,
+    );
+    expect([code, await network.take()]).toEqual([0, NOTHING]);
+  });
+
+  test("a shared queue's request with another query is no retry", async () => {
+    const result = await runIn(
+      runner,
+      `${QUEUE} stubServer.useDefaults((server) => server.mockGet('/search', { delay: 20 }));
+      test('leaves one', () => (queued('/search?q=cats'), stubServer.waitForRequest().then(() => {})));
+      test('awaits one', async () => assert.equal((await queued('/search?q=dogs')).status, 200));`,
+    );
+    expect(failedIn(result)).toEqual([]);
+  });
+
   test.each(['adopt', 'fail'])(
     "with lateRequests: '%s', a queue that a closed WebSocket has started is as any other",
     async (mode) => {

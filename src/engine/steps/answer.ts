@@ -6,14 +6,16 @@ import { listNearMisses } from '../near-misses';
 import { openExchange } from '../open-exchange';
 import { passThrough } from '../pass-through';
 import { refuseLeftover } from '../refuse-leftover';
+import { AS_RETRY } from '../retries';
 import type { Routed, Step } from '../route';
 import { framesOf } from '../sender';
-import type { ActiveStub } from '../stub';
+import type { ActiveStub } from '../active-stub';
 
 function miss(routed: Routed, declined: readonly ActiveStub[]): void {
   const { request, sender, received, route } = routed;
   if (route.asRetry) {
     for (const { journal } of route.tables) journal.remove(request.exchange!);
+    Object.assign(request.exchange!, { handler: 'miss', note: AS_RETRY });
     return refuseLeftover(request, sender, received, route.asRetry);
   }
   const finding = missFinding(received, listNearMisses(routed, declined), framesOf(sender));

@@ -7,16 +7,19 @@ import {
   type StubOptions,
 } from '../../api';
 import { describe, mistake } from '../../checks/mistake';
-import { likelyName } from '../../checks/rules';
+import { check, FUNCTION, likelyName } from '../../checks/rules';
 import { keepContextOfQueuedCalls } from '../../compat/grpc-js';
-import type { BodyDecoder } from '../../http/recorded-request';
+import { MessageLog } from '../../http/message-log';
+import { clientOf, type BodyDecoder } from '../../http/recorded-request';
 import { isThenable } from '../../platform/values';
 import { checkHttpReply, hooksOf } from '../../set-hooks';
+import type { GrpcCall } from './call';
 import { protocolOf, type Protocol } from './protocol';
 import { readCall } from './read-call';
 import { checkReply, type GrpcReply } from './reply';
 import { serialize } from './serialize';
 import { methodsOf, type Method } from './service';
+import { streamStubFor, type GrpcStreamStub } from './stream-stub';
 import { toHttpReply } from './write-reply';
 
 type GrpcResult = GrpcReply | typeof next;
@@ -40,6 +43,17 @@ export interface GrpcService {
     reply?: GrpcReply | GrpcReplyFunction<Message>,
     options?: StubOptions,
   ): Stub<Message>;
+  /**
+   * Stubs a method whose messages must be answered as they come, as one that streams both ways.
+   *
+   * @example
+   * users.mockStream('Chat', (call) => call.onMessage(({ body }) => call.send(body)));
+   */
+  mockStream<Message = Record<string, unknown>>(
+    method: string,
+    onCall?: (call: GrpcCall<Message>) => unknown,
+    options?: StubOptions,
+  ): GrpcStreamStub<Message>;
 }
 
 function findMethod(methods: readonly Method[], given: unknown): Method {
@@ -49,12 +63,6 @@ function findMethod(methods: readonly Method[], given: unknown): Method {
     const meant = names.length > 0 && likelyName(String(given), names);
     const fix = meant ? `Did you mean '${meant}'?` : `It has ${names.join(', ') || 'none'}.`;
     throw mistake(`The service has no method ${describe(given)}. ${fix}`);
-  }
-  if (method.isRequestStream && method.isReplyStream) {
-    throw mistake(
-      `${method.name} streams in both directions, which a stub cannot answer. ` +
-        'Start a real server for it in the test: calls to a server of this process are left alone.',
-    );
   }
   return method;
 }
@@ -68,13 +76,17 @@ function requireProtocol(method: Method, request: RecordedRequest): Protocol {
   );
 }
 
+function logOf(request: RecordedRequest): MessageLog {
+  return (clientOf(request).messages = new MessageLog());
+}
+
 /** Mistakes in a reply that is given as it is throw here. */
 function toReplyFunction(method: Method, reply: unknown): ReplyFunction {
   if (typeof reply !== 'function') {
     const checked = checkReply(method, reply);
     checkHttpReply({ delay: checked.delay, fault: checked.fault });
     if (Array.isArray(checked.messages)) for (const message of checked.messages) serialize(method, message, 'proto');
-    return (request) => toHttpReply(method, checked, requireProtocol(method, request));
+    return (request) => toHttpReply(method, checked, requireProtocol(method, request), logOf(request));
   }
   return (request) => {
     const protocol = requireProtocol(method, request);
@@ -82,7 +94,7 @@ function toReplyFunction(method: Method, reply: unknown): ReplyFunction {
     const message = (request.body = readCall(method, protocol, request, Infinity));
     const result: unknown = (reply as GrpcReplyFunction<unknown>)(message, request);
     const convert = (settled: unknown): ReturnType<typeof toHttpReply> | typeof next =>
-      settled === next ? next : toHttpReply(method, checkReply(method, settled), protocol);
+      settled === next ? next : toHttpReply(method, checkReply(method, settled), protocol, logOf(request));
     return isThenable(result) ? result.then(convert) : convert(result);
   };
 }
@@ -91,7 +103,9 @@ function decoderOf(methods: readonly Method[]): BodyDecoder {
   return (request, maxBodyBytes) => {
     const method = methods.find(({ path }) => request.path.endsWith(path));
     const protocol = method && protocolOf(request);
-    if (protocol) request.body = readCall(method, protocol, request, maxBodyBytes);
+    if (!protocol) return;
+    clientOf(request).isDuplexCall = method.isRequestStream && method.isReplyStream;
+    request.body = readCall(method, protocol, request, maxBodyBytes);
   };
 }
 
@@ -111,11 +125,23 @@ export function grpc(service: object): HandlerSet<GrpcService> {
     return {
       mock<Message>(name: string, reply: unknown = {}, options?: StubOptions): Stub<Message> {
         const method = findMethod(methods, name);
+        if (method.isRequestStream && method.isReplyStream) {
+          throw mistake(`${method.name} streams in both directions, which mock() cannot answer. Use mockStream().`);
+        }
         const respond = toReplyFunction(method, reply);
         // Again, because a reset may have come since use().
         hooksOf(server).addDecoder(decoder);
         // Connect's base URL may have a path.
         return server.mock<Message>(`*${method.path}`, respond, options);
+      },
+      mockStream<Message>(name: string, onCall?: unknown, options?: StubOptions): GrpcStreamStub<Message> {
+        const method = findMethod(methods, name);
+        if (!method.isRequestStream) throw mistake(`The client of ${method.name} sends one message. Use mock().`);
+        if (onCall !== undefined) check('The second argument of mockStream()', onCall, FUNCTION);
+        const Kind = streamStubFor(method, onCall as Parameters<typeof streamStubFor>[1]);
+        const checkCall: ReplyFunction = (request) => (requireProtocol(method, request), {});
+        hooksOf(server).addDecoder(decoder);
+        return hooksOf(server).addStubOf(Kind, `*${method.path}`, checkCall, options) as GrpcStreamStub<Message>;
       },
     };
   };

@@ -24,13 +24,3 @@ export function protocolOf({ method, headers, query }: RecordedRequest): Protoco
   const [name] = FORMS.find(([, form]) => form.test(contentType)) ?? [];
   return name && { name, contentType, format: contentType.endsWith('json') ? 'json' : 'proto' };
 }
-
-/** A frame starts with one byte of flags and four of length. */
-export const FRAME_HEAD_BYTES = 5;
-export const FLAGS = { message: 0, compressed: 1, connectEnd: 2, webTrailers: 128 };
-
-export function frame(flags: number, content: Uint8Array): Buffer {
-  const head = Buffer.alloc(FRAME_HEAD_BYTES, flags);
-  head.writeUInt32BE(content.length, 1);
-  return Buffer.concat([head, content]);
-}

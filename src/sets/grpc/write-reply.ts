@@ -1,9 +1,10 @@
 import type { ReplyFields } from '../../api';
 import { mistake } from '../../checks/mistake';
-import { statusHeaders, type GrpcStatus } from '../../http/grpc';
+import { FLAGS, frame, statusHeaders, type GrpcStatus } from '../../http/grpc';
 import { groupHeaders, type HeaderList } from '../../http/headers';
+import type { MessageLog } from '../../http/message-log';
 import { hasMethod } from '../../platform/values';
-import { FLAGS, frame, type Protocol } from './protocol';
+import type { Protocol } from './protocol';
 import type { CheckedReply } from './reply';
 import { serialize } from './serialize';
 import type { Method } from './service';
@@ -16,7 +17,9 @@ const CONNECT_HTTP_STATUSES: Partial<Record<GrpcStatus, number>> = {
 };
 
 /** Keeps a length out of the head, which a client would show as metadata. HTTP/2 drops it. */
-const NO_LENGTH = ['transfer-encoding', 'chunked'] as const;
+export const NO_LENGTH = ['transfer-encoding', 'chunked'] as const;
+
+type Encode = (message: unknown) => Uint8Array;
 
 const spent = new WeakSet<object>();
 
@@ -56,16 +59,16 @@ function streamFrames(
   return { [Symbol.asyncIterator]: () => frames };
 }
 
-function connectUnary(method: Method, reply: CheckedReply, { format, contentType }: Protocol): ReplyFields {
+function connectUnary(encode: Encode, reply: CheckedReply, { contentType }: Protocol): ReplyFields {
   const error = connectError(reply);
   const headers = [...reply.metadata, ...reply.trailers.map(([key, value]) => [`trailer-${key}`, value] as const)];
   if (error) return { statusCode: CONNECT_HTTP_STATUSES[reply.status] ?? 500, headers, body: error };
   const [message] = reply.messages as unknown[];
-  return { headers: [...headers, ['content-type', contentType]], body: serialize(method, message, format) };
+  return { headers: [...headers, ['content-type', contentType]], body: encode(message) };
 }
 
 /** The protocols without HTTP trailers end with a frame in their place. */
-function lastFrame(reply: CheckedReply, ending: HeaderList, { name }: Protocol): Buffer {
+export function lastFrame(reply: CheckedReply, ending: HeaderList, { name }: Protocol): Buffer {
   if (name === 'grpc') return Buffer.alloc(0);
   if (name === 'grpc-web') {
     return frame(FLAGS.webTrailers, Buffer.from(ending.map(([key, value]) => `${key}: ${value}\r\n`).join('')));
@@ -74,13 +77,13 @@ function lastFrame(reply: CheckedReply, ending: HeaderList, { name }: Protocol):
   return frame(FLAGS.connectEnd, Buffer.from(JSON.stringify({ error: connectError(reply), metadata })));
 }
 
-function framed(method: Method, reply: CheckedReply, protocol: Protocol): ReplyFields {
+function framed(encode: Encode, reply: CheckedReply, protocol: Protocol): ReplyFields {
   const { messages, status, details, metadata, trailers } = reply;
   const headers: HeaderList = [...metadata, ['content-type', protocol.contentType], NO_LENGTH];
   const ending = [...trailers, ...statusHeaders(status, details)];
   const isHeadAlone = (status !== 'OK' || metadata.length === 0) && Array.isArray(messages) && messages.length === 0;
   if (isHeadAlone && protocol.name !== 'connect-stream') return { headers: [...headers, ...ending] };
-  const toFrame = (message: unknown): Buffer => frame(FLAGS.message, serialize(method, message, protocol.format));
+  const toFrame = (message: unknown): Buffer => frame(FLAGS.message, encode(message));
   const last = lastFrame(reply, ending, protocol);
   return {
     headers,
@@ -91,8 +94,18 @@ function framed(method: Method, reply: CheckedReply, protocol: Protocol): ReplyF
   };
 }
 
-/** The HTTP reply that carries a gRPC one, in the protocol of its call. */
-export function toHttpReply(method: Method, reply: CheckedReply, protocol: Protocol): ReplyFields {
+export function showStatus({ status, details }: CheckedReply): string {
+  return status === 'OK' || !details ? status : `${status}: ${details}`;
+}
+
+/** The HTTP reply that carries a gRPC one, in the protocol of its call. `log` gets what it says. */
+export function toHttpReply(method: Method, reply: CheckedReply, protocol: Protocol, log: MessageLog): ReplyFields {
   const { delay, fault } = reply;
-  return { ...(protocol.name === 'connect' ? connectUnary : framed)(method, reply, protocol), delay, fault };
+  const encode: Encode = (message) => {
+    const bytes = serialize(method, message, protocol.format);
+    log.addData('server', message ?? {});
+    return bytes;
+  };
+  log.ending = fault ? undefined : showStatus(reply);
+  return { ...(protocol.name === 'connect' ? connectUnary : framed)(encode, reply, protocol), delay, fault };
 }

@@ -1,4 +1,4 @@
-import type { Pattern, RecordedRequest, StubServer } from '../../api';
+import type { Pattern, RecordedRequest, RecordedResponse, StubServer } from '../../api';
 import { describe, mistake, refusePromise } from '../../checks/mistake';
 import { Masker } from '../../http/masker';
 import { copyData } from '../../platform/realm';
@@ -28,8 +28,8 @@ const unsaved = new Set<() => void>();
 process.once('exit', () => unsaved.forEach((save) => save()));
 
 /** A reply that failed or that its server cut short must not replace a good one. A client may well leave, though. */
-function isWorthKeeping({ response, hasRoom, isBrokenOff }: ExchangeRecord): boolean {
-  return response.complete || (response.statusCode > 0 && hasRoom && !isBrokenOff);
+function isWorthKeeping({ body, ending }: ExchangeRecord, response: RecordedResponse): boolean {
+  return response.complete || (response.statusCode > 0 && body.isWhole && ending !== 'fault');
 }
 
 function edited(entry: StoredEntry, beforeSave: NonNullable<RecordOptions['beforeSave']>): StoredEntry[] {
@@ -79,9 +79,9 @@ export function record(server: StubServer, path: string, options: RecordOptions)
     if (entries.length > 0) saveEntries(path, entries, options);
   };
 
-  hooksOf(server).onRecord((exchange) => {
-    const { received, response, startedAt, duration } = exchange;
-    if (!wanted.has(received.recorded) || !isWorthKeeping(exchange)) return;
+  hooksOf(server).onRecord((exchange, response) => {
+    const { received, startedAt, duration } = exchange;
+    if (!wanted.has(received.recorded) || !isWorthKeeping(exchange, response)) return;
     captures.push({ request: received.recorded, response, startedAt, milliseconds: Math.round(duration!) });
     unsaved.add(save);
   });

@@ -11,6 +11,9 @@ import { resolutionContextOf, type RequestHandler } from './handlers';
 
 const NOT_FOR_FETCH = new Set(['CONNECT', 'TRACE', 'TRACK']);
 
+/** By a request's client, the handler that was last asked about it. */
+export const takers = new WeakMap<object, RequestHandler>();
+
 /** What `setupServer` has, and `fromMsw` has not. */
 export interface ServerExtras {
   readonly cookies: CookieJar;
@@ -63,6 +66,7 @@ export async function answer(
   let result: Awaited<ReturnType<RequestHandler['run']>> = null;
   emit('request:start');
   for (const handler of handlers) {
+    takers.set(clientOf(recorded), handler);
     try {
       result = (await handler.run({ request, requestId, resolutionContext })) ?? result;
     } catch (error) {

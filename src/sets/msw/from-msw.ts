@@ -1,11 +1,13 @@
 import type { HandlerSet, RecordedRequest, StubServer } from '../../api';
+import { clientOf } from '../../http/recorded-request';
 import { compileRoutes, hooksOf, type Routes } from '../../set-hooks';
-import { answer, type ServerExtras } from './answer';
+import { answer, takers, type ServerExtras } from './answer';
 import { connect, takesHandshake } from './connect';
 import {
   checkHandlers,
   freshCopy,
   isRequestHandler,
+  routeAt,
   routeOf,
   type Handler,
   type MswHandler,
@@ -30,6 +32,10 @@ export function routesOf(list: () => readonly Handler[], isWanted: (handler: Han
       return compiled();
     },
     near: () => [...compiled()],
+    taker(request) {
+      const handler = takers.get(clientOf(request));
+      return handler && routeAt(handler)[0];
+    },
   };
 }
 

@@ -1,7 +1,11 @@
 import type { Pattern } from '../../api';
 import { describe, mistake } from '../../checks/mistake';
+import { CallSite } from '../../platform/call-site';
 import { currentRealm } from '../../platform/realm';
 import { hasMethod, kindOf } from '../../platform/values';
+import { compileRoutes, type RouteAt } from '../../set-hooks';
+
+const STACK_DEPTH = 12;
 
 /** An http, GraphQL, sse or ws handler of msw 2 or 3. */
 export interface MswHandler {
@@ -32,6 +36,9 @@ export function isRequestHandler(handler: Handler): handler is RequestHandler {
   return 'info' in handler;
 }
 
+/** The line that last gave each handler to us. */
+const sites = new WeakMap<object, CallSite>();
+
 export function checkHandlers(caller: string, given: readonly unknown[]): Handler[] {
   for (const [index, handler] of given.entries()) {
     if (hasMethod(handler, 'run') && ((handler as RequestHandler).info || hasMethod(handler, 'parse'))) continue;
@@ -40,6 +47,8 @@ export function checkHandlers(caller: string, given: readonly unknown[]): Handle
       : "Give what http.get(), graphql.query(), sse() or a ws link's addEventListener() returns.";
     throw mistake(`Argument ${index + 1} of ${caller}() is ${describe(handler)}, not a request handler. ${fix}`);
   }
+  const site = new CallSite(STACK_DEPTH);
+  for (const handler of given as Handler[]) sites.set(handler, site);
   return given as Handler[];
 }
 
@@ -65,6 +74,12 @@ export function routeOf(handler: Handler): Pattern | undefined {
   if (typeof url !== 'string' && kindOf(url) !== 'RegExp') return undefined;
   const graphql = endpoint ? { operation: typeof operationName === 'function' ? undefined : operationName } : undefined;
   return { method: typeof method === 'string' ? method : undefined, url: url as string | RegExp, graphql };
+}
+
+/** For a handler or a copy of one. */
+export function routeAt(handler: Handler): RouteAt[] {
+  const site = sites.get(handler) ?? sites.get(Object.getPrototypeOf(handler) as object)!;
+  return compileRoutes([routeOf(handler) ?? {}]).map((pattern) => ({ pattern, site }));
 }
 
 /** A handler's relative path starts at the page's path, on any origin. */

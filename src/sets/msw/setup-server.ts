@@ -8,7 +8,7 @@ import { clientOf } from '../../http/recorded-request';
 import { hooksOf } from '../../set-hooks';
 import { PerTest } from '../per-test';
 import { addHandlers, routesOf } from './from-msw';
-import { checkHandlers, freshCopy, isRequestHandler, type Handler, type MswHandler } from './handlers';
+import { checkHandlers, freshCopy, isRequestHandler, routeAt, type Handler, type MswHandler } from './handlers';
 
 /** msw's own type. */
 export type SetupServer = MswNode.SetupServer;
@@ -88,7 +88,9 @@ export function setupServer(...handlers: MswHandler[]): SetupServer {
     use(...given: unknown[]): void {
       const added = checkHandlers('use', given);
       current()?.prepend(added);
-      if (listening) hooksOf(listening.server).noteRoutes(routesOf(() => added));
+      const routes = routesOf(() => added);
+      routes.unused = () => added.flatMap((one) => (isRequestHandler(one) && !one.isUsed ? routeAt(one) : []));
+      if (listening) hooksOf(listening.server).noteRoutes(routes);
       if (inBoundary(boundaries.getStore())) return;
       if (!listening || !hooksOf(listening.server).place().isInTest) shared = [...added, ...shared];
     },

@@ -1,11 +1,12 @@
 import { EventEmitter } from 'node:events';
 import { next, sharedServer, type RecordedRequest, type StubServer } from '../../api';
+import { clientOf } from '../../http/recorded-request';
 import { realClearTimeout, realSetTimeout } from '../../platform/clock';
 import { hooksOf } from '../../set-hooks';
 import { PerTest } from '../per-test';
 import { findMismatch, isForOrigin, sentOf, type Sent } from './match';
 import { replyOf, requestOf, type Wait } from './reply';
-import { routesOf } from './route';
+import { routeAt, routesOf, takers } from './route';
 import { isActive, type Rule } from './rule';
 
 type HostTest = (host: string) => boolean;
@@ -30,6 +31,8 @@ class Registry {
   readonly #shared: Told = { rules: [] };
   /** The interceptors that finished tests have left. They answer nothing. */
   #leftovers: Rule[] = [];
+  /** The tests that have called `disableNetConnect()`. A reset must not open the network to them again. */
+  readonly #disconnected = new WeakSet<object>();
   readonly #tests = new PerTest(() => this.#install());
 
   constructor(server: StubServer) {
@@ -54,11 +57,16 @@ class Registry {
 
   add(rule: Rule): void {
     this.#tell((told) => told.rules.push(rule));
-    hooksOf(this.#server).noteRoutes(routesOf(() => [rule].filter(isActive)));
+    const routes = routesOf(() => [rule].filter(isActive));
+    routes.unused = () => (rule.uses === 0 ? routeAt(rule) : []);
+    hooksOf(this.#server).noteRoutes(routes);
   }
 
   allow(allowsHost: HostTest | undefined): void {
+    const { scope, isInTest } = hooksOf(this.#server).place();
     this.#tell((told) => (told.allowsHost = allowsHost ?? NO_HOST));
+    if (isInTest && !allowsHost) this.#disconnected.add(scope);
+    else this.#disconnected.delete(scope);
   }
 
   abortDelays(): void {
@@ -83,6 +91,7 @@ class Registry {
 
   #install(): TestState {
     const test: TestState = { rules: [], delays: new Set() };
+    if (this.#disconnected.has(hooksOf(this.#server).place().scope)) test.allowsHost = NO_HOST;
     const routes = routesOf(() => (this.isActive ? this.#rulesOf(test) : []));
     routes.missProperties = (request) =>
       this.#rulesAt(test, sentOf(request)).length > 0
@@ -120,6 +129,7 @@ class Registry {
       return next;
     }
     rule.uses++;
+    takers.set(clientOf(request), rule);
     return replyOf(rule, sent, request, waitOf(test, request));
   }
 }

@@ -1,7 +1,8 @@
 import { exact, type Pattern } from '../../api';
+import { clientOf } from '../../http/recorded-request';
 import { normalOrigin } from '../../http/target';
 import { isRecord } from '../../platform/values';
-import { compileRoutes, type Routes } from '../../set-hooks';
+import { compileRoutes, type RouteAt, type Routes } from '../../set-hooks';
 import { isActive, type Rule } from './rule';
 
 type Route = Routes['named'][number];
@@ -31,7 +32,14 @@ function reasonOf(rule: Rule, isAlike: boolean): string | undefined {
   return isAlike && rule.mismatch ? `no match   by nock's rules, in the ${rule.mismatch}` : undefined;
 }
 
-/** The interceptors that `list` gives, for near misses. */
+export function routeAt(rule: Rule): RouteAt[] {
+  return compileRoutes([patternOf(rule)]).map((pattern) => ({ pattern, site: rule.site }));
+}
+
+/** The interceptor that has answered a request. */
+export const takers = new WeakMap<object, Rule>();
+
+/** The interceptors that `list` gives, for near misses and the traffic of a test. */
 export function routesOf(list: () => readonly Rule[]): Routes {
   const rules = new WeakMap<Route, Rule>();
   const compile = (rule: Rule): Route[] =>
@@ -45,6 +53,10 @@ export function routesOf(list: () => readonly Rule[]): Routes {
       return compileRoutes([...new Set(origins)].map((origin) => `${origin}/*`));
     },
     near: () => list().flatMap(compile),
+    taker(request) {
+      const rule = takers.get(clientOf(request));
+      return rule && routeAt(rule)[0];
+    },
     about: (route) => ({ site: rules.get(route)!.site, reason: (isAlike) => reasonOf(rules.get(route)!, isAlike) }),
   };
 }

@@ -32,6 +32,8 @@ export interface OpenapiOptions {
   security?: boolean;
   /** `false` skips `format`. */
   formats?: boolean;
+  /** Also checks passed-through replies, to show where the spec and the real server differ. */
+  checkReal?: boolean;
 }
 
 const RULES: Record<keyof OpenapiOptions, Rule> = {
@@ -47,6 +49,7 @@ const RULES: Record<keyof OpenapiOptions, Rule> = {
   strict: BOOLEAN,
   security: BOOLEAN,
   formats: BOOLEAN,
+  checkReal: BOOLEAN,
 };
 
 const MAX_PROBLEMS = 10;
@@ -106,10 +109,10 @@ function warnOfOtherOrigin({ spec, router }: Api, request: RecordedRequest): voi
   );
 }
 
-function breachOf(api: Api, { request, response, stub }: Exchange, mayWarn: boolean): string {
+function breachOf(api: Api, { request, response, stub }: Exchange, { baseUrl, checkReal }: OpenapiOptions): string {
   if (isWebSocketUrl(request.url)) return '';
   const routed = api.router.route(request);
-  if (!routed && mayWarn) warnOfOtherOrigin(api, request);
+  if (!routed && baseUrl === undefined) warnOfOtherOrigin(api, request);
   if (!routed) return '';
   const file = showFile(api.spec.path);
   const { operation, params } = routed;
@@ -121,10 +124,10 @@ function breachOf(api: Api, { request, response, stub }: Exchange, mayWarn: bool
   ];
   return [
     ...section('request', requestProblems(api.contract, operation, request, params)),
-    // A fault has no reply to judge, and a real server's reply is not the test's to answer for.
+    // A fault has no reply to judge, and by default a real server's reply is not the test's to answer for.
     ...section(
-      'stubbed reply',
-      stub && response.statusCode > 0 ? replyProblems(api.contract, operation, response) : [],
+      stub ? 'stubbed reply' : 'real reply',
+      (stub || checkReal) && response.statusCode > 0 ? replyProblems(api.contract, operation, response) : [],
     ),
   ].join('\n');
 }
@@ -155,7 +158,7 @@ export async function openapi(file: string | URL, options: OpenapiOptions = {}):
   const api = apiOf(loadSpec(path), options);
   return (server) => {
     server.onExchange((exchange) => {
-      const breach = readingSpec(() => breachOf(api, exchange, options.baseUrl === undefined));
+      const breach = readingSpec(() => breachOf(api, exchange, options));
       if (breach) throw withHeadline(new Error(breach), 'Contract breach');
     });
     if (options.generate) addGeneratedReplies(server, api);

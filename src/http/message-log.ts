@@ -1,0 +1,35 @@
+import { asBytes } from '../platform/values';
+
+const MAX_KEPT = 1024 * 1024;
+/** What each message costs besides its content. */
+const OVERHEAD = 64;
+
+export interface LoggedMessage {
+  readonly from: 'client' | 'server';
+  readonly data: string | Uint8Array;
+}
+
+/** A Buffer has become an object by the time that a replacer gets it, so the value is read from its holder. */
+function toJsonValue(this: Record<string, unknown>, key: string, value: unknown): unknown {
+  return asBytes(this[key])?.toString('base64') ?? (typeof value === 'bigint' ? String(value) : value);
+}
+
+/** The messages of a WebSocket or a gRPC call, both ways and in order, up to about 1 MiB. */
+export class MessageLog {
+  readonly kept: LoggedMessage[] = [];
+  /** How many came after those. */
+  dropped = 0;
+  /** How it ended, such as a gRPC status. */
+  ending: string | undefined;
+  #size = 0;
+
+  add(from: LoggedMessage['from'], data: LoggedMessage['data']): void {
+    if ((this.#size += data.length + OVERHEAD) <= MAX_KEPT) this.kept.push({ from, data });
+    else this.dropped++;
+  }
+
+  /** Adds a decoded message, as JSON. */
+  addData(from: LoggedMessage['from'], data: unknown): void {
+    this.add(from, this.#size > MAX_KEPT ? '' : JSON.stringify(data, toJsonValue));
+  }
+}

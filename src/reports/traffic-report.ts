@@ -1,0 +1,98 @@
+import type { Definition } from '../diagnostics/finding';
+import { plural } from '../diagnostics/show-value';
+import type { ExchangeRecord } from '../engine/exchange-record';
+import { columnsOf, showStub } from '../engine/show-exchange';
+import type { TestTraffic, TrafficEntry } from '../engine/test-traffic';
+import { shadowedLines } from './shadowed-stubs';
+
+const MAX_ROWS = 16;
+const ROWS_AT_EACH_END = 4;
+const MAX_SHADOWED = 6;
+const MAX_UNUSED = 4;
+const MAX_PADDING = 70;
+
+/** Requests in a row that went alike. `number` is that of the first. */
+interface Row {
+  readonly entry: TrafficEntry;
+  readonly number: number;
+  count: number;
+}
+
+function keyOf({ received, head, outcome, ending, note }: ExchangeRecord): string {
+  return [
+    received.recorded.method,
+    received.recorded.url,
+    received.lateFrom,
+    head?.statusCode,
+    outcome,
+    ending,
+    note,
+  ].join();
+}
+
+function toRows(entries: readonly TrafficEntry[], dropped: number): Row[] {
+  const rows: Row[] = [];
+  for (const [index, entry] of entries.entries()) {
+    const last = rows.at(-1);
+    const isRepeat =
+      last && last.entry.record.stub === entry.record.stub && keyOf(last.entry.record) === keyOf(entry.record);
+    if (isRepeat) last.count++;
+    else rows.push({ entry, number: dropped + index + 1, count: 1 });
+  }
+  return rows;
+}
+
+function isNotable({ entry: { record } }: Row): boolean {
+  return (record.head?.statusCode ?? Infinity) >= 400 || record.ending === 'fault';
+}
+
+/** The first and the last, and between them those that failed or were pending before any others. */
+function chooseRows(rows: readonly Row[]): Row[] {
+  const ends = [...rows.slice(0, ROWS_AT_EACH_END), ...rows.slice(-ROWS_AT_EACH_END)];
+  const byWorth = new Set([...ends, ...rows.filter(isNotable).reverse(), ...rows.toReversed()]);
+  return [...byWorth].slice(0, MAX_ROWS).sort((a, b) => a.number - b.number);
+}
+
+function exchangeLines(entries: readonly TrafficEntry[], dropped: number): string[] {
+  const rows = chooseRows(toRows(entries, dropped));
+  const cells = rows.map(({ entry, number, count }) => {
+    const [request, handler] = columnsOf(entry.record);
+    return [`  ${number}. ${request}${count > 1 ? ` (${count} times)` : ''}`, handler] as const;
+  });
+  const width = Math.min(MAX_PADDING, Math.max(...cells.map(([start]) => start.length)));
+  const shown = new Set<string>();
+  const lines = rows.flatMap(({ entry, number }, index) => {
+    // Each is named once, under the first request that it lost.
+    const shadowed = shadowedLines(entry)
+      .filter((line) => !shown.has(line) && shown.size < MAX_SHADOWED && shown.add(line))
+      .map((line) => ' '.repeat(`  ${number}. `.length) + line);
+    return [`${cells[index]![0].padEnd(width)}   ${cells[index]![1]}`.trimEnd(), ...shadowed];
+  });
+  const hidden = dropped + entries.length - rows.reduce((sum, { count }) => sum + count, 0);
+  return hidden > 0 ? [...lines, `  … and ${plural(hidden, 'more request')}`] : lines;
+}
+
+/** The test's own before those of its defaults. */
+function unusedLines({ tables }: TestTraffic): string[] {
+  const stubs = [...tables.values()]
+    .flatMap((table) => table.stubs)
+    .filter(({ definition, uses, removed }) => !definition.routes && uses === 0 && !removed);
+  const unused: Definition[] = [
+    ...stubs.flatMap(({ isDefault, definition }) => (isDefault ? [] : definition)),
+    ...[...tables.values()].flatMap(({ addedRoutes }) => addedRoutes.flatMap(({ routes }) => routes.unused?.() ?? [])),
+    ...stubs.flatMap(({ isDefault, definition }) => (isDefault ? definition : [])),
+  ];
+  const lines = unused.slice(0, MAX_UNUSED).map((definition) => `Unused: ${showStub(definition)}`);
+  return unused.length > MAX_UNUSED
+    ? [...lines, `  … and ${plural(unused.length - MAX_UNUSED, 'more unused stub')}`]
+    : lines;
+}
+
+/** What a test that has ended sent, in about 30 lines at most. It is empty for one with no requests and no stubs. */
+export function trafficReport(traffic: TestTraffic, isHidden?: (record: ExchangeRecord) => boolean): string {
+  const entries = traffic.entries.filter(({ record }) => !isHidden?.(record));
+  const unused = unusedLines(traffic);
+  if (entries.length + unused.length === 0) return '';
+  const lines = entries.length > 0 ? exchangeLines(entries, traffic.dropped) : ['  No requests.'];
+  return ['Traffic of this test:', ...lines, ...unused].join('\n');
+}
