@@ -14,6 +14,7 @@ export interface TestNode {
   readonly signal: AbortSignal;
   readonly cancelled: boolean;
   readonly passed: boolean;
+  readonly error?: { readonly failureType?: string } | null;
   /** Adds a line to its report. */
   diagnostic(line: string): void;
   readonly reportedType: 'test' | 'suite';

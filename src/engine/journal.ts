@@ -1,5 +1,5 @@
 import { wholeNumber } from '../checks/rules';
-import { receivedLines } from '../diagnostics/received-lines';
+import { listLines, receivedLines } from '../diagnostics/received-lines';
 import { showWanted } from '../diagnostics/show-pattern';
 import type { ReceivedRequest, RecordedRequest } from '../http/recorded-request';
 import { CompiledPattern } from '../matching/pattern';
@@ -28,13 +28,15 @@ export class Journal extends Log<ExchangeRecord> {
     const pattern = new CompiledPattern(given ?? {});
     const what = (): string => (given === undefined ? 'a request' : showWanted(pattern, this.received));
     const matches = ({ received }: ExchangeRecord): unknown => pattern.match(received);
+    const explainWait = (hasMatches: boolean): string[] =>
+      hasMatches ? listLines('Received', this.received) : explain(pattern);
     const wait = {
       method: 'waitForRequest',
       what,
       options,
       rules: WAIT_RULES,
       matches,
-      explain: () => explain(pattern),
+      explain: explainWait,
     };
     return this.wait(wait, ({ received }) => received.recorded);
   }

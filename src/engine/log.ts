@@ -25,7 +25,7 @@ export interface Wait<Entry> {
   readonly rules?: Record<string, Rule>;
   readonly matches: (entry: Entry) => unknown;
   /** Says what did arrive, when the wait times out. */
-  readonly explain: () => string[];
+  readonly explain: (hasMatches: boolean) => string[];
 }
 
 export type SuppressUnhandled = (error: Error) => Error;
@@ -77,7 +77,7 @@ export class Log<Entry> {
       };
       const timedOut = (): void => {
         const count = nth > 1 ? ` to come ${nth} times, and it came ${plural(matched.size, 'time')}` : '';
-        reject(failure([`Waited ${timeout} ms for ${what()}${count}.`, '', ...explain()]));
+        reject(failure([`Waited ${timeout} ms for ${what()}${count}.`, '', ...explain(matched.size > 0)]));
       };
       const timer = realSetTimeout(() => settle(timedOut), timeout);
       const waiter: Waiter<Entry> = {

@@ -35,7 +35,8 @@ export function openExchange(routed: Routed): ExchangeRecord {
     for (const { journal } of route.tables) journal.add(record);
   });
   const mode = trafficMode(serversOf(sender));
-  if (mode !== 'off') trafficOf(route.owner)?.entries.push({ record, tables: route.tables });
+  for (const test of mode === 'off' ? [] : route.owner.holders)
+    trafficOf(test)?.entries.push({ record, tables: route.tables });
   if (mode === 'always') request.onEnd(() => printExchange(record));
   if (isHeard) request.onEnd(() => notifyListeners(routed, record));
   return record;

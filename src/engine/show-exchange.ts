@@ -1,28 +1,40 @@
 import { showDefinition, showRequest, showTestName, type Definition } from '../diagnostics/finding';
+import { operationOf } from '../diagnostics/operation';
 import { showPattern } from '../diagnostics/show-pattern';
-import { showText } from '../diagnostics/show-value';
+import { clip, showText } from '../diagnostics/show-value';
 import { clientOf, type ReceivedRequest } from '../http/recorded-request';
 import type { StubDefinition } from '../stubs/stub-definition';
 import type { ExchangeRecord } from './exchange-record';
 
 const ENDINGS = { 'client left': 'the client left', 'cut off': 'still open', fault: 'broken off' };
 
+/** A status that was chosen and never reached the client does not count. */
+function grpcStatusOf({ ending, received }: ExchangeRecord): string | undefined {
+  return ending ? undefined : clientOf(received.recorded).messages?.ending;
+}
+
+/** Whether its client got an error, or no answer. */
+export function hasGoneWrong(record: ExchangeRecord): boolean {
+  const { head, ending } = record;
+  return !head || head.statusCode >= 400 || ending === 'fault' || (grpcStatusOf(record) ?? 'OK') !== 'OK';
+}
+
 /** What has become of an exchange, in a few words. */
 export function statusOf(record: ExchangeRecord): string {
-  const { head, outcome, ending, note, duration, received } = record;
+  const { head, outcome, ending, note, duration } = record;
   if (outcome === 'pending') return 'pending';
   if (outcome === 'miss') return note ?? 'miss';
   if (note && record.handler === undefined) return note;
   if (!head) return note ?? (ending === 'client left' ? ENDINGS[ending] : 'network error');
-  const grpcStatus = clientOf(received.recorded).messages?.ending;
+  const grpcStatus = grpcStatusOf(record);
   const isClosedSocket = head.statusCode === 101 && ending === 'client left';
   const state = duration === undefined ? 'still open' : ending && !isClosedSocket && (note ?? ENDINGS[ending]);
   return [head.statusCode, grpcStatus && showText(grpcStatus, 100), state].filter(Boolean).join(', ');
 }
 
-/** A stub's pattern and line. Patterns that share a label are told apart by the rest. */
+/** A stub's whole pattern, and its line. */
 export function showStub(definition: Definition): string {
-  return showDefinition(definition, definition.pattern.url ? undefined : showPattern(definition.pattern));
+  return showDefinition(definition, clip(showPattern(definition.pattern), 160));
 }
 
 /** For a stub that does its own routing, the route that has answered. */
@@ -34,13 +46,19 @@ function takerOf(definition: StubDefinition, { recorded, address }: ReceivedRequ
   return pattern ? { ...definition, pattern } : definition;
 }
 
-/** The request with its status, and what took it. */
+/** The request, with its operation on an endpoint that has many, and its status. */
+export function showExchange(record: ExchangeRecord): string {
+  const operation = operationOf(record.received.recorded)?.value as string | undefined;
+  return `${showRequest(record.received, 120)}${operation ? ` (${showText(operation, 60)})` : ''} → ${statusOf(record)}`;
+}
+
+/** The exchange, and what took it. */
 export function columnsOf(record: ExchangeRecord): [request: string, handler: string] {
   const { received, stub, handler } = record;
   const definition = stub && takerOf(stub.definition, received);
   const late = received.lateFrom === undefined ? [] : [`from the finished test ${showTestName(received.lateFrom)}`];
   const taker = definition ? [showStub(definition)] : handler === 'passthrough' ? [handler] : [];
-  return [`${showRequest(received, 120)} → ${statusOf(record)}`, [...taker, ...late].join('   ')];
+  return [showExchange(record), [...taker, ...late].join('   ')];
 }
 
 /** The line that the option `traffic: 'always'` prints. */

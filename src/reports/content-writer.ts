@@ -1,11 +1,16 @@
+import { MASK } from '../diagnostics/masking';
 import { escapeControls, plural } from '../diagnostics/show-value';
+import { leavesOf } from '../http/json-leaves';
 import type { Masker } from '../http/masker';
 import { boundaryOf } from '../http/multipart-parts';
+import { isSecretName } from '../http/secrets';
 import { asBytes, isRecord } from '../platform/values';
 
 /** Longer text would bury the rest of a snapshot. */
 const MAX_TEXT = 10_000;
+const MAX_JSON = 100_000;
 const MAX_DEPTH = 100;
+const MARKED_NUMBER = /"\\u0000#(-?\d[\d.eE+-]*)"/g;
 
 function showBytes(bytes: Uint8Array): string {
   const hash = process.getBuiltinModule('node:crypto').createHash('sha256').update(bytes).digest('hex');
@@ -28,32 +33,42 @@ export class ContentWriter {
 
   /** `body` and `text` are as in a recorded request. */
   body({ body, text }: { body: unknown; text: string }, contentType = ''): string[] {
+    const boundary = boundaryOf(contentType);
+    const unbounded = (content: string): string => (boundary ? content.replaceAll(boundary, 'BOUNDARY') : content);
     const bytes = asBytes(body);
-    if (bytes) return [showBytes(bytes)];
+    if (bytes) return [showBytes(boundary ? Buffer.from(unbounded(bytes.toString('latin1')), 'latin1') : bytes)];
     // As it was sent: a form has rules of its own for credentials, which the masker learns of here.
     const masked = this.#masker.body(text, contentType);
-    if (typeof body !== 'string') return body === undefined ? [] : this.#data(body);
-    const boundary = boundaryOf(contentType);
-    return this.#text(text, boundary ? masked.replaceAll(boundary, 'BOUNDARY') : masked);
+    if (body === undefined) return [];
+    // JSON counts as such whatever its type, since `fetch` labels a string as plain text.
+    const data = parseObject(text) ?? body;
+    return typeof data === 'string' ? this.#text(unbounded(masked)) : this.#data(data);
   }
 
   message(data: string | Uint8Array): string[] {
-    return typeof data === 'string' ? this.#text(data, this.#masker.body(data, '')) : [showBytes(data)];
+    return typeof data === 'string' ? this.body({ body: data, text: data }) : [showBytes(data)];
   }
 
-  /** JSON counts as such whatever its type, since `fetch` labels a string as plain text. */
-  #text(text: string, masked: string): string[] {
-    const data = parseObject(text);
-    if (data) return this.#data(data);
-    return masked.length > MAX_TEXT ? [showBytes(Buffer.from(masked))] : toLines(masked);
+  /** A line may be JSON of its own, as in an event stream. */
+  #text(masked: string): string[] {
+    const withoutIgnored = (line: string): string => {
+      const data = this.#ignored.size > 0 && parseObject(line);
+      return data ? this.#json(data) : line;
+    };
+    return toLines(masked.replace(/(?<=^|^data: ?)[[{].*/gm, withoutIgnored), MAX_TEXT);
   }
 
   #data(data: unknown): string[] {
-    return toLines(this.#masker.body(JSON.stringify(this.#plain(data, 0), undefined, 2), 'application/json'));
+    return toLines(this.#masker.body(this.#json(data, 2), 'application/json'), MAX_JSON);
+  }
+
+  #json(data: unknown, indent?: number): string {
+    return JSON.stringify(this.#plain(data, 0), undefined, indent).replace(MARKED_NUMBER, '$1');
   }
 
   #plain(value: unknown, depth: number): unknown {
     if (typeof value === 'bigint') return String(value);
+    if (typeof value === 'string' && value.length > MAX_TEXT) return showBytes(Buffer.from(value));
     if (typeof value !== 'object' || value === null) return value;
     if (depth > MAX_DEPTH) return '…';
     const bytes = asBytes(value);
@@ -65,19 +80,34 @@ export class ContentWriter {
     const isFile = 'filename' in value && asBytes(value.bytes) !== undefined;
     const twice = isFile && (isText(value as { text: string; bytes: Uint8Array }) ? 'bytes' : 'text');
     return Object.fromEntries(
-      entries.filter(([key]) => key !== twice).map(([key, item]) => [key, this.#plain(item, depth + 1)]),
+      entries
+        .filter(([key]) => key !== twice)
+        .map(([key, item]) => [key, isRecord(item) && isSecretName(key) ? MASK : this.#plain(item, depth + 1)]),
     );
   }
 }
 
+/** A number that parsing would change, such as a 64-bit id, becomes a string with a mark. */
+function markNumbers(json: string): string {
+  let [result, copied] = ['', 0];
+  for (const { start, end, value } of leavesOf(json)) {
+    const token = json.slice(start, end);
+    if (typeof value === 'string' || String(value) === token) continue;
+    result += `${json.slice(copied, start)}"\\u0000#${token}"`;
+    copied = end;
+  }
+  return result + json.slice(copied);
+}
+
 function parseObject(text: string): object | undefined {
   try {
-    return /^\s*[[{]/.test(text) ? (JSON.parse(text) as object) : undefined;
+    return /^\s*[[{]/.test(text) ? (JSON.parse(markNumbers(text)) as object) : undefined;
   } catch {
     return undefined;
   }
 }
 
-function toLines(text: string): string[] {
+function toLines(text: string, maxLength: number): string[] {
+  if (text.length > maxLength) return [showBytes(Buffer.from(text))];
   return escapeControls(text, '\n\t').replace(/\n+$/, '').split('\n');
 }

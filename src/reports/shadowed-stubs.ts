@@ -1,3 +1,4 @@
+import { showDefinition } from '../diagnostics/finding';
 import { showStub } from '../engine/show-exchange';
 import type { TrafficEntry } from '../engine/test-traffic';
 import type { ReceivedRequest } from '../http/recorded-request';
@@ -16,7 +17,7 @@ function routeLines(routes: Routes, site: CallSite, received: ReceivedRequest): 
   return routes.near(received.recorded).flatMap((pattern) => {
     const about = routes.about?.(pattern);
     if (!verdictOf(pattern, received) || about?.reason(false)) return [];
-    return `may also match: ${showStub({ pattern, site: about?.site ?? site })}`;
+    return `may also match: ${showDefinition({ pattern, site: about?.site ?? site })}`;
   });
 }
 

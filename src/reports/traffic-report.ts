@@ -1,7 +1,7 @@
 import type { Definition } from '../diagnostics/finding';
 import { plural } from '../diagnostics/show-value';
 import type { ExchangeRecord } from '../engine/exchange-record';
-import { columnsOf, showStub } from '../engine/show-exchange';
+import { columnsOf, hasGoneWrong, showExchange, showStub } from '../engine/show-exchange';
 import type { TestTraffic, TrafficEntry } from '../engine/test-traffic';
 import { shadowedLines } from './shadowed-stubs';
 
@@ -11,45 +11,38 @@ const MAX_SHADOWED = 6;
 const MAX_UNUSED = 4;
 const MAX_PADDING = 70;
 
+/** Shadowed stubs are looked for in this many of the latest requests, and in all that are shown. */
+const MAX_SEARCHED = 1000;
+
 /** Requests in a row that went alike. `number` is that of the first. */
 interface Row {
   readonly entry: TrafficEntry;
   readonly number: number;
+  readonly key: string;
+  /** It went wrong, or is the first to show that some stub is shadowed. */
+  readonly isNotable: boolean;
   count: number;
-}
-
-function keyOf({ received, head, outcome, ending, note }: ExchangeRecord): string {
-  return [
-    received.recorded.method,
-    received.recorded.url,
-    received.lateFrom,
-    head?.statusCode,
-    outcome,
-    ending,
-    note,
-  ].join();
 }
 
 function toRows(entries: readonly TrafficEntry[], dropped: number): Row[] {
   const rows: Row[] = [];
+  const known = new Set<string>();
   for (const [index, entry] of entries.entries()) {
+    const { record } = entry;
+    const shadowed = entries.length - index <= MAX_SEARCHED ? shadowedLines(entry) : [];
+    const showsMore = shadowed.filter((line) => !known.has(line) && known.add(line)).length > 0;
+    const key = [showExchange(record), record.received.recorded.url, record.received.lateFrom].join();
     const last = rows.at(-1);
-    const isRepeat =
-      last && last.entry.record.stub === entry.record.stub && keyOf(last.entry.record) === keyOf(entry.record);
-    if (isRepeat) last.count++;
-    else rows.push({ entry, number: dropped + index + 1, count: 1 });
+    if (last?.key === key && last.entry.record.stub === record.stub && !showsMore) last.count++;
+    else rows.push({ entry, number: dropped + index + 1, key, isNotable: showsMore || hasGoneWrong(record), count: 1 });
   }
   return rows;
 }
 
-function isNotable({ entry: { record } }: Row): boolean {
-  return (record.head?.statusCode ?? Infinity) >= 400 || record.ending === 'fault';
-}
-
-/** The first and the last, and between them those that failed or were pending before any others. */
+/** The first and the last, and between them the notable ones before any others. */
 function chooseRows(rows: readonly Row[]): Row[] {
   const ends = [...rows.slice(0, ROWS_AT_EACH_END), ...rows.slice(-ROWS_AT_EACH_END)];
-  const byWorth = new Set([...ends, ...rows.filter(isNotable).reverse(), ...rows.toReversed()]);
+  const byWorth = new Set([...ends, ...rows.filter(({ isNotable }) => isNotable).reverse(), ...rows.toReversed()]);
   return [...byWorth].slice(0, MAX_ROWS).sort((a, b) => a.number - b.number);
 }
 

@@ -59,8 +59,9 @@ class ExchangeWriter {
   write(record: ExchangeRecord): string {
     const request = record.received.recorded;
     const { messages } = clientOf(request);
-    // On a real port a miss has a reply, with lines of code in it.
-    const response = record.head && record.outcome !== 'miss' ? record.response(KEPT_BYTES) : undefined;
+    // On a real port a miss or an error has a reply, with lines of code in it.
+    const response =
+      record.head && record.handler && record.handler !== 'miss' ? record.response(KEPT_BYTES) : undefined;
     // The messages of a call that streams both ways are shown in their order, below.
     const hasBody = !messages?.kept.some(({ from }) => from === 'client');
     const body = hasBody ? this.#content.body(request, request.headers['content-type']) : [];

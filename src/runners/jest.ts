@@ -107,10 +107,7 @@ export class JestHooks {
   beginFile(): void {
     const hasEvents = addEventHandler(this.#life.file.realm.global, ({ name, test }) => {
       if (test?.concurrent && name === 'test_fn_start') this.#beginConcurrent(test);
-      if (!test || name !== 'test_done') return undefined;
-      return test.concurrent
-        ? this.#endConcurrent(test).then(() => this.#reportTraffic(test))
-        : this.#reportTraffic(test);
+      return test?.concurrent && name === 'test_done' ? this.#endConcurrent(test) : undefined;
     });
     for (const node of this.#circus ? descendantsOf(this.#circus.rootDescribeBlock) : []) {
       if (node.type === 'describeBlock') this.#surround(node);
@@ -157,7 +154,7 @@ export class JestHooks {
       this.#concurrent.delete(other);
       this.#life.abandon(Object.assign(this.#scopes.get(other)!, { hasTimedOut: true }));
     }
-    // Jest 29 sends no event as a test ends. It reads the errors once the file has run.
+    // Jest adds some errors, such as a snapshot's, after all hooks. It reads them once the file has run.
     for (const other of this.#unreported) if (other.status === 'done' || other === entry) this.#reportTraffic(other);
     const test = this.#life.open(new Scope('test', name, this.#parentOf(entry)));
     if (!entry) return test;

@@ -42,7 +42,8 @@ export function attachToNodeTest({
       const scope = scopes.get(node.signal);
       if (scope?.state === 'open')
         life.abandon(Object.assign(scope, { hasTimedOut: node.cancelled && scope.kind === 'test' }));
-      const traffic = scope && life.takeTraffic(scope, !node.passed);
+      // A subtest that has failed has a report of its own.
+      const traffic = scope && life.takeTraffic(scope, !node.passed && node.error?.failureType !== 'subtestsFailed');
       if (traffic) for (const line of traffic.split('\n')) node.diagnostic(line);
     },
     bind(fn) {

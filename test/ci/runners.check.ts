@@ -230,7 +230,7 @@ describe.each(['vitest@2.1', 'vitest@3'])('%s', (version) => {
     });
     const { output } = await node(['node_modules/vitest/vitest.mjs', 'run', 'traffic'], folder);
     rmSync(join(folder, 'traffic'), { recursive: true });
-    expect(firstRequests(output)).toEqual(['asserts', 'hangs', 'misses', 'both']);
+    expect(firstRequests(output.split('Failed Tests')[1])).toEqual(['asserts', 'hangs', 'misses', 'both']);
     expect([/journal of \d/.exec(output)[0], output.match(/No stub matched/g).length >= 2]).toEqual([
       'journal of 1',
       true,

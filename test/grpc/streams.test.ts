@@ -4,6 +4,7 @@ import { compressionGzip, createConnectTransport, createGrpcTransport } from '@c
 import { status } from '@grpc/grpc-js';
 import { stubServer } from 'stubwright';
 import { grpc } from 'stubwright/grpc';
+import { until } from '../support/servers';
 import { clientOf, ConnectService, getUser, UserService } from './services';
 
 const failure = () => {
@@ -50,18 +51,36 @@ describe('with grpc-js', () => {
     );
   });
 
-  test('a function may answer after the last message, also of a client stream', async () => {
-    users.mockStream('AddUsers', async (call) => {
-      await call.closed;
-      call.send({ count: call.messages.length });
-    });
-    const summary = new Promise((done) => {
-      const upload = clientOf().addUsers((error, reply) => done(error ?? reply));
-      upload.write({ id: 1 });
-      upload.end({ id: 2 });
-    });
-    expect(await summary).toEqual({ count: 2 });
+  test('a call that its client cancels is not shown as OK', async () => {
+    const stub = users.mockStream('Chat', echo);
+    const chat = clientOf()
+      .chat()
+      .on('error', () => {});
+    chat.write({ name: 'a' });
+    await once(chat, 'data');
+    chat.cancel();
+    await until(() => stubServer.exchanges[0].duration !== undefined);
+    expect([stub.calls.length, stubServer.transcript()]).toEqual([
+      1,
+      expect.stringContaining('← 200, the client left'),
+    ]);
   });
+
+  test.each([true, false])(
+    'a function may answer after the last message of a client stream (awaited: %s)',
+    async (isAwaited) => {
+      users.mockStream('AddUsers', (call) => {
+        const answered = call.closed.then(() => call.send({ count: call.messages.length }));
+        return isAwaited && answered;
+      });
+      const summary = new Promise((done) => {
+        const upload = clientOf().addUsers((error, reply) => done(error ?? reply));
+        upload.write({ id: 1 });
+        upload.end({ id: 2 });
+      });
+      expect(await summary).toEqual({ count: 2 });
+    },
+  );
 
   test.each([
     ['a cancel', (chat) => chat.cancel()],

@@ -114,7 +114,7 @@ describe('nth', () => {
     stubServer.mockGet('/');
     await fetch('/');
     await expect(stubServer.waitForRequest('GET /', { nth: 2, timeout: 1 })).rejects.toThrow(
-      'Waited 1 ms for GET / to come 2 times, and it came 1 time.',
+      'Waited 1 ms for GET / to come 2 times, and it came 1 time.\n\nReceived 1 request:',
     );
   });
 });

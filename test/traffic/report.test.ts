@@ -86,7 +86,10 @@ describe.each(RUNNERS)('%s', (runner: Runner) => {
       test('sees that', () => assert.deepEqual([calls, error.stack, thrown.message, thrown.stack.includes('Traffic')], [1, stack, 'own', false]));`,
     );
     expect(failedIn(result)).toEqual(['fails', 'fails too', 'the run']);
-    expect(reportsIn(result)[0].slice(1, 3)).toEqual(Array(2).fill('may also match: GET / | line'));
+    expect(reportsIn(result)[0].slice(1, 3)).toEqual([
+      expect.stringMatching(/^may also match: GET \/ with headers/),
+      'may also match: GET / with a predicate | line',
+    ]);
   });
 });
 
@@ -126,6 +129,17 @@ test("Vitest's onTestFailed and onTestFinished find the journal", async () => {
   expect(output.match(/^\w+ with \d/gm)).toEqual(['finished with 1', 'failed with 1']);
 });
 
+test("in node:test, a parent that fails by itself has its subtests' requests", async () => {
+  const result = await runIn(
+    'node:test',
+    `test('fails', async (t) => { stubServer.mockGet('/a'); await t.test('passes', () => fetch('/a')); assert.fail(); });
+    test('has one that fails', (t) => (stubServer.mockGet('/b'), t.test('fails too', () => fetch('/b').then(() => assert.fail()))));`,
+  );
+  expect(reportsIn(result)).toEqual(
+    ['a', 'b'].map((path) => [`1. GET http://localhost/${path} → 200 | GET /${path} | line`]),
+  );
+});
+
 describe('the report', () => {
   let reports: Record<string, string[]>;
 
@@ -137,6 +151,18 @@ describe('the report', () => {
         for (let n = 0; n < 50; n++) stubServer.mockGet('/items/:id'), stubServer.mockPut('/' + n);
         stubServer.mockGet('/items/5000', { statusCode: 503 });
         for (let n = 1; n <= 10000; n++) await fetch('/items/' + n);
+      });
+      test('has a snapshot', async () => { stubServer.mockGet('/'); expect((await fetch('/')).status).toMatchInlineSnapshot('201'); });
+      test('counts assertions', async () => { expect.assertions(1); stubServer.mockGet('/'); await fetch('/'); });
+      const post = (body) => fetch('/', { method: 'POST', headers: { 'content-type': 'application/json' }, body: JSON.stringify(body) });
+      fails('varies its body', async () => {
+        stubServer.mockPost({ url: '/', body: { n: 2 } });
+        stubServer.mockPost('/');
+        for (const body of [{ n: 1 }, { n: 2 }, { query: 'query Me { id }' }]) await post(body);
+      });
+      fails('buries one', async () => {
+        for (const path of ['/:id', '/5', '/5*']) stubServer.mockGet(path);
+        for (let n = 0; n < 40; n++) await fetch('/' + n);
       });
       fails('polls', async () => { stubServer.mockGet('/'); for (let n = 0; n < 30; n++) await fetch('/'); });
       fails('resets', async () => { stubServer.mockGet('/a'); await fetch('/a'); stubServer.reset(); stubServer.mockGet('/b'); });
@@ -189,6 +215,22 @@ describe('the report', () => {
   });
 
   test.each([
+    ['has a snapshot', ['1. GET http://localhost/ → 200 | GET / | line']],
+    ['counts assertions', ['1. GET http://localhost/ → 200 | GET / | line']],
+    [
+      'varies its body',
+      [
+        '1. POST http://localhost/ → 200 | POST / | line',
+        '2. POST http://localhost/ → 200 | POST / | line',
+        'also matched: POST / with body { n: 2 } | line',
+        '3. POST http://localhost/ (Me) → 200 | POST / | line',
+        'Unused: POST / with body { n: 2 } | line',
+      ],
+    ],
+    [
+      'buries one',
+      expect.arrayContaining(['6. GET http://localhost/5 → 200 | GET /5* | line', 'also matched: GET /5 | line']),
+    ],
     ['polls', ['1. GET http://localhost/ → 200 (30 times) | GET / | line']],
     ['resets', ['1. GET http://localhost/a → 200 | GET /a | line', 'Unused: GET /b | line']],
     [

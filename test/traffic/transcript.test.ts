@@ -235,3 +235,42 @@ test('takes only, ignore and sort', async () => {
   `);
   expect(stubServer.transcript({ only: '/none' })).toBe('No requests.');
 });
+
+test.each([
+  ['long numbers', 'application/json', '[1234567890123456789,1.50,1e999]', '[ 1234567890123456789, 1.50, 1e999 ]'],
+  ['an object under a secret name', 'application/json', '{"password":{"old":"plain"}}', '{ "password": "***" }'],
+  ['events', 'text/event-stream', 'data: {"at":1,"n":2}\n\ndata: [DONE]\n\n', 'data: {"n":2} data: [DONE]'],
+  ['lines of JSON', 'text/plain', '{"at":1,"n":2}\n{"at":3}\n', '{"n":2} {}'],
+  ['a long field', 'application/json', JSON.stringify(['a '.repeat(6000)]), /^\[ "<12,?000 bytes, sha256 \w+>" \]$/],
+  ['long JSON', 'application/json', JSON.stringify(Array(50_000).fill(1)), /^<[\d,]+ bytes, sha256 \w+>$/],
+])('shows a body with %s', async (_, type, body, shown) => {
+  stubServer.mockPost('/');
+  await fetch('/', { method: 'POST', headers: { 'content-type': type }, body });
+  const text = stubServer
+    .transcript({ ignore: ['at'] })
+    .split('\n')
+    .slice(1, -1)
+    .join(' ')
+    .replace(/\s+/g, ' ')
+    .trim();
+  expect(text).toEqual(typeof shown === 'string' ? shown : expect.stringMatching(shown));
+});
+
+test('has no boundary in the hash of a binary body', async () => {
+  let count = 0;
+  const send = () => {
+    const boundary = `b${count++}x`;
+    const body = Buffer.from(`--${boundary}\r\n\r\n\xff\r\n--${boundary}--`, 'latin1');
+    stubServer.mockPost('/');
+    return fetch('/', { method: 'POST', headers: { 'content-type': `multipart/related; boundary=${boundary}` }, body });
+  };
+  expect(await transcriptOf(send)).toContain('sha256');
+});
+
+test('has no source line of an error behind listen()', async () => {
+  const { url } = await stubServer.listen();
+  stubServer.mockGet('/', () => Promise.reject(new Error('broken')));
+  await (await fetch(url)).text();
+  expect(() => stubServer.verify()).toThrow('broken');
+  expect(stubServer.transcript()).toBe('→ GET http://127.0.0.1:PORT/\n← error in the reply function');
+});

@@ -6,6 +6,7 @@ import type { HeaderList } from '../../http/headers';
 import { MessageLog } from '../../http/message-log';
 import { clientOf } from '../../http/recorded-request';
 import { Refusal } from '../../http/refusal';
+import { nextTurn } from '../../platform/clock';
 import { copyData, currentRealm, newArray, newBytes, newRecord } from '../../platform/realm';
 import {
   MESSAGES,
@@ -109,8 +110,10 @@ export class ActiveCall implements Channel<GrpcCall> {
       return this.#end({ status: error instanceof Refusal ? 'INVALID_ARGUMENT' : 'CANCELLED' });
     }
     this.#resolveClosed();
-    while (this.#running.size > 0) await Promise.allSettled(this.#running);
-    if (onCall && !Reflect.get(upload, 'rstCode')) this.#end(undefined);
+    // The turn lets what waits for `closed` run first.
+    do await Promise.allSettled(this.#running).then(nextTurn);
+    while (this.#running.size > 0);
+    if (onCall) this.#end(undefined);
   }
 
   #receive(body: unknown, bytes: Buffer): ReceivedMessage {

@@ -8,7 +8,7 @@ import { isActive, type Rule } from './rule';
 type Route = Routes['named'][number];
 
 /** The nearest pattern of ours. It only explains a miss, so it leaves out what would run the user's code. */
-function patternOf({ scope, method, path, query, body, headers: own }: Rule): Pattern {
+function patternOf({ scope, method, path, query, body, headers: own }: Rule): Exclude<Pattern, string | RegExp | URL> {
   const origin = typeof scope.origin === 'string' && !scope.options.filteringScope ? normalOrigin(scope.origin) : '';
   const hasPath = typeof path === 'string' && !scope.filterPath;
   const headers = [...Object.entries(scope.options.reqheaders ?? {}), ...scope.headers, ...own];
@@ -33,7 +33,13 @@ function reasonOf(rule: Rule, isAlike: boolean): string | undefined {
 }
 
 export function routeAt(rule: Rule): RouteAt[] {
-  return compileRoutes([patternOf(rule)]).map((pattern) => ({ pattern, site: rule.site }));
+  const { headers, query, ...rest } = patternOf(rule);
+  const given = {
+    ...rest,
+    query: rule.query ? query : undefined,
+    headers: Object.keys(headers!).length > 0 ? headers : undefined,
+  };
+  return compileRoutes([given]).map((pattern) => ({ pattern, site: rule.site }));
 }
 
 /** The interceptor that has answered a request. */
