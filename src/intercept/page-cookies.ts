@@ -12,11 +12,11 @@ export interface Page {
   readonly document: { readonly URL: string; cookie: string };
 }
 
-/** Undoes the storing of a cookie, unless the page has changed that since. */
+/** Undoes the storing of a cookie, unless the page has cleared it since. */
 function takeBack({ store }: CookieJar, stored: Cookie, replaced: Cookie | undefined): void {
   const { domain, path, key } = stored;
   store.findCookie(domain, path, key, (_, current) => {
-    if (current ? current !== stored : stored.TTL() > 0) return;
+    if (!(current && current.TTL() > 0) && stored.TTL() > 0) return;
     if (replaced) store.putCookie(replaced, ignore);
     else store.removeCookie(domain, path, key, ignore);
   });

@@ -159,10 +159,15 @@ describe.each([
     ['text', (text) => text],
     ['bytes', (text) => Buffer.from(text)],
   ])('an upload of %s may have an empty chunk, and its stream is locked', async (_, chunkOf) => {
-    const body = ReadableStream.from(['a', '', 'b'].map(chunkOf));
+    let wasLocked;
+    function* chunks() {
+      yield* ['a', '', 'b'].map(chunkOf);
+      wasLocked = body.locked;
+    }
+    const body = ReadableStream.from(chunks());
     const url = await start();
-    const response = send(url, { method: 'POST', body, duplex: 'half' });
-    expect([body.locked, await (await response).text()]).toEqual([true, 'ab']);
+    const response = await send(url, { method: 'POST', body, duplex: 'half' });
+    expect([await response.text(), wasLocked]).toEqual(['ab', true]);
   });
 
   test('a signal that has aborted cancels an upload', async () => {

@@ -4,7 +4,7 @@ import NodeFormData from 'form-data';
 import { stubServer } from 'stubwright';
 import * as undici from 'undici';
 import { script } from '../support/child';
-import { nodeRequest, realServer } from '../support/servers';
+import { nodeRequest, realServer, sleep } from '../support/servers';
 import { viaAxios, viaFetch, viaNode, viaRequest, viaUndici } from './drivers';
 import { describeParity } from './parity';
 
@@ -115,8 +115,9 @@ test.each([
       act(request, response);
     });
     note(request, 'request ', ['abort', 'error', 'close']);
-    await new Promise((done) => request.on('socket', (socket) => socket.on('close', done)));
-    await new Promise(setImmediate);
+    await new Promise((done) => request.on('close', done));
+    // From Node 26 the socket may go back to its pool, so its closing cannot be awaited.
+    await sleep(50);
     return events;
   };
   const real = await eventsAt((await realServer((_, response) => response.end('whole'))).url);

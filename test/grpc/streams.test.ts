@@ -52,7 +52,10 @@ describe('with grpc-js', () => {
   });
 
   test('a call that its client cancels is not shown as OK', async () => {
-    const stub = users.mockStream('Chat', echo);
+    const stub = users.mockStream('Chat', async (call) => {
+      echo(call);
+      await new Promise((done) => call.request.signal.addEventListener('abort', done));
+    });
     const chat = clientOf()
       .chat()
       .on('error', () => {});
