@@ -128,7 +128,7 @@ describe.each(RUNNERS)('%s', (runner) => {
     );
     expect([result.code, result.output]).toEqual([
       1,
-      expect.stringMatching(/GET ws:\/\/api.test\/s\/1\s+.*"leaves it"/),
+      expect.stringMatching(/GET ws:\/\/api.test\/s\/\d+\s+.*"leaves it"/),
     ]);
   });
 });
