@@ -53,7 +53,7 @@ type Done = (...args: unknown[]) => void;
 const RESULT_EVENTS = new Set<unknown>(['pass', 'fail', 'pending', 'retry', 'test end']);
 
 /** A copy, so that the user's own error stays as it is. Mocha prints the message, the diff and then the stack. */
-function withNote(error: Error, note: string): Error {
+function copyWithNote(error: Error, note: string): Error {
   if (!note) return error;
   const { name, message, stack = `${name}: ${message}` } = error;
   const values = Object.entries({ name, message, stack: `${stack}\n\n${note}` });
@@ -87,10 +87,10 @@ class HeldResult {
     }
     const note = this.entered.takeNote(failure !== undefined || own !== undefined);
     // A beforeEach hook has failed, so the test has not run.
-    if (failure && this.events.length === 0) runner.fail(this.test, withNote(failure, note));
+    if (failure && this.events.length === 0) runner.fail(this.test, copyWithNote(failure, note));
     for (const event of this.events) {
-      if (failure && event[0] === 'pass') runner.fail(this.test, withNote(failure, note));
-      else if (event[0] === 'fail') runner.emit('fail', this.test, withNote(event[2] as Error, note));
+      if (failure && event[0] === 'pass') runner.fail(this.test, copyWithNote(failure, note));
+      else if (event[0] === 'fail') runner.emit('fail', this.test, copyWithNote(event[2] as Error, note));
       else runner.emit(...event);
     }
   }

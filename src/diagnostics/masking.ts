@@ -6,12 +6,16 @@ import { getOwn, isRecord } from '../platform/values';
 
 export const MASK = '***';
 
-const OPTIONS = { mask: MASK, minEchoLength: 6 };
 const MAX_SEARCHED_BODY = 100_000;
+
+/** For text that people read, as opposed to a recording. */
+export function createMasker(): Masker {
+  return new Masker({ mask: MASK, minEchoLength: 6 });
+}
 
 /** Masks credentials in text of unknown structure: a URL, or JSON, a form or XML that was sent as plain text. */
 export function maskText(text: string): string {
-  return new Masker(OPTIONS).body(text, '');
+  return createMasker().body(text, '');
 }
 
 /** Whether a member of an object, expected or received, must not be shown. */
@@ -44,7 +48,7 @@ export function isSecretDifference({ part, keys, expected, actual }: Difference,
 
 /** Masks the credentials of `request` wherever they stand in a message that others wrote. */
 export function maskSecretsOf({ url, headers, body, text }: RecordedRequest, message: string): string {
-  const masker = new Masker(OPTIONS);
+  const masker = createMasker();
   const isData =
     typeof body === 'object' &&
     !/form-urlencoded/.test(headers['content-type'] ?? '') &&

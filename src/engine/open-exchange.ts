@@ -11,13 +11,11 @@ import { printExchange } from './show-exchange';
 import { trafficOf } from './test-traffic';
 
 function notifyListeners(routed: Routed, record: ExchangeRecord): void {
-  const isAnswered = record.handler === 'stub' || record.handler === 'passthrough';
-  const listeners = isAnswered ? routed.route.tables.flatMap((table) => table.exchangeListeners) : [];
+  if (record.handler !== 'stub' && record.handler !== 'passthrough') return;
   const response = record.response();
-  for (const listener of listeners) {
+  for (const listener of routed.route.tables.flatMap((table) => table.exchangeListeners)) {
     callAsOwner(routed, 'an onExchange listener', () => listener(record, response), record.stub?.definition);
   }
-  record.body.lowerLimit(KEPT_BYTES);
 }
 
 /** Gives a request its record. That enters the journals of its route once its body has been read. */
@@ -38,7 +36,12 @@ export function openExchange(routed: Routed): ExchangeRecord {
   for (const test of mode === 'off' ? [] : route.owner.holders)
     trafficOf(test)?.entries.push({ record, tables: route.tables });
   if (mode === 'always') request.onEnd(() => printExchange(record));
-  if (isHeard) request.onEnd(() => notifyListeners(routed, record));
+  if (isHeard) {
+    request.onEnd(() => {
+      notifyListeners(routed, record);
+      record.body.lowerLimit(KEPT_BYTES);
+    });
+  }
   return record;
 }
 

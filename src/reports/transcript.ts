@@ -1,10 +1,9 @@
 import { BOOLEAN, ANYTHING, checkOptions, type Rule } from '../checks/rules';
-import { MASK } from '../diagnostics/masking';
+import { createMasker } from '../diagnostics/masking';
 import { OPERATION_HEADERS } from '../diagnostics/operation';
 import { escapeControls, plural } from '../diagnostics/show-value';
 import { KEPT_BYTES, type ExchangeRecord } from '../engine/exchange-record';
 import { statusOf } from '../engine/show-exchange';
-import { Masker } from '../http/masker';
 import type { MessageLog } from '../http/message-log';
 import { decodePercent } from '../http/percent-encoding';
 import { clientOf } from '../http/recorded-request';
@@ -45,7 +44,7 @@ const indent = (lines: readonly string[]): string[] => lines.map((line) => line 
 
 /** Writes one exchange. */
 class ExchangeWriter {
-  readonly #masker = new Masker({ mask: MASK, minEchoLength: 6 });
+  readonly #masker = createMasker();
   readonly #content: ContentWriter;
   readonly #headerNames: readonly string[];
   readonly #ignored: readonly string[];
