@@ -11,8 +11,10 @@ import type { RouteAt, Routes, StubOptions } from './stubs/stub-definition';
 
 export type { ExchangeRecord, RouteAt, Routes, StubClass };
 export type { ReceivedMessage } from './diagnostics/message-lines';
+export { Channel } from './engine/channel';
+export type { Log } from './engine/log';
 export { ActiveDuplexStub, type DuplexHost } from './engine/duplex-stub';
-export { MESSAGES, MessageStubHandle, type Channel, type MessageView } from './engine/message-stub';
+export { MessageStubHandle } from './engine/message-stub';
 export { dataOfBody, mapReply } from './replies/map-reply';
 export { prepareFields, type PreparedReply } from './replies/prepared-reply';
 

@@ -1,53 +1,38 @@
 import { check, FUNCTION, type Rule } from './checks/rules';
-import type { Definition } from './diagnostics/finding';
-import { currentResult } from './engine/current-result';
+import { createSetHooks } from './create-set-hooks';
 import { engine } from './engine/engine';
 import { exchangeOf, recordedExchangeOf, type Exchange, type RecordedExchange } from './engine/exchange';
-import type { Journal } from './engine/journal';
 import type { RequestWaitOptions } from './engine/log';
 import { resetServer } from './engine/reset';
 import { checkServerOptions, type StubServerOptions } from './engine/server-options';
 import { ServerState } from './engine/server-state';
-import { startServer, startsOnUse, stopServer } from './engine/start-stop';
+import { stopServer } from './engine/start-stop';
 import { JOURNAL, type JournalView, type Stub } from './engine/stub';
-import type { PassthroughRule, StubClass, StubTable } from './engine/stub-table';
-import { trafficOf } from './engine/test-traffic';
+import type { TestFile } from './engine/test-file';
 import { takeFailures, takeUnmatched, throwFailures } from './engine/verification';
 import type { WebSocketConnection } from './engine/websocket-connection';
 import { ActiveWebSocketStub, type WebSocketStub } from './engine/websocket-stub';
 import type { RecordedRequest } from './http/recorded-request';
 import { interception } from './intercept/interception';
 import { Base, type BasePattern } from './matching/base';
-import { CompiledPattern } from './matching/pattern';
 import type { OpenapiMethods } from './openapi-methods';
 import { CallSite } from './platform/call-site';
 import { newArray } from './platform/realm';
+import { callerSite, Registrar } from './registrar';
 import type { TypedReply } from './replies/sequence';
 import type { ReplyFields } from './replies/types';
 import { transcriptOf, type TranscriptOptions } from './reports/transcript';
 import type { ScopedMethods } from './scoped-methods';
-import { SET_HOOKS, type SetHooks } from './set-hooks';
+import { SET_HOOKS } from './set-hooks';
 import { methodsAt } from './stub-methods';
-import {
-  defineStub,
-  defineWebSocketStub,
-  type Routes,
-  type StubDefinition,
-  type StubOptions,
-  type WebSocketOptions,
-} from './stubs/stub-definition';
+import { defineStub, defineWebSocketStub, type StubOptions, type WebSocketOptions } from './stubs/stub-definition';
 import type { TypedPattern } from './types/typed-pattern';
 import { listen, type Listener, type ListenOptions } from './wire/port';
 
-const STACK_DEPTH = 12;
 const HANDLER_SET: Rule = [
   'a handler set, which is a function of the server (await one that is loading, and wrap msw handlers in fromMsw())',
   FUNCTION[1],
 ];
-
-function define(pattern: unknown): Definition {
-  return { pattern: new CompiledPattern(pattern), site: new CallSite(STACK_DEPTH) };
-}
 
 /**
  * A function that adds stubs to a server: the one extension point.
@@ -69,64 +54,29 @@ export type HandlerSet<Result = unknown> = (server: StubServer) => Result;
  * server.stop();
  */
 export class StubServer {
-  readonly #file = engine.currentFile;
-  readonly #state = new ServerState();
+  readonly #registrar: Registrar;
+  readonly #file: TestFile;
+  readonly #state: ServerState;
 
   constructor(options?: StubServerOptions) {
+    const registrar = new Registrar(engine.currentFile, new ServerState());
+    [this.#registrar, this.#file, this.#state] = [registrar, registrar.file, registrar.state];
     this.configure(options ?? {});
     // The entry makes the shared server as it loads, so that is the first.
     this.#file.guard ??= this.#state;
-    Object.defineProperty(this, JOURNAL, {
-      value: (): JournalView => ({ journal: this.#table().journal, explainEmpty: () => undefined }),
-    });
-    const hooks: SetHooks = {
-      addRouter: (reply, routes) => void this.#add(undefined, '*', reply, { required: false }, routes),
-      addWebSocketRouter: (where, onConnection, routes) => {
-        const definition = defineWebSocketStub({ where }, onConnection, { required: false }, new CallSite(STACK_DEPTH));
-        this.#addStub({ ...definition, routes }, ActiveWebSocketStub);
-      },
-      addStubOf: (Kind, pattern, check, options) =>
-        this.#addStub(defineStub(undefined, pattern, check, options, new CallSite(STACK_DEPTH)), Kind),
-      useInFile: (set) => {
-        const remove = this.#state.defaults.add(set, this.#file.root, () => set(this as never));
-        this.#table();
-        this.#startUnlessListening();
-        return remove;
-      },
-      place: () => {
-        const table = this.#table();
-        const { runner } = this.#file;
-        return {
-          test: runner && { name: table.scope.name, path: runner.path },
-          table,
-          scope: table.scope,
-          file: this.#file.root,
-          isInTest: table.scope.isInTest,
-        };
-      },
-      addRecorder: (pattern, onForward) => this.#addRule(pattern, onForward),
-      onRecord: (listener) => void this.#table().exchangeListeners.push(listener),
-      setOwnRules: (patterns) => {
-        this.#table().ownRules = patterns.map(define);
-        if (patterns.length > 0) this.#startUnlessListening();
-      },
-      noteRoutes: (routes) => {
-        this.#table().addedRoutes.push({ ...define({}), routes });
-        this.#file.pacer.resumeAll();
-      },
-      addDecoder: (decoder) => void this.#table().decoders.add(decoder),
-    };
-    Object.defineProperty(this, SET_HOOKS, { value: hooks });
+    const view = (): JournalView => ({ journal: registrar.table().journal, explainEmpty: () => undefined });
+    Object.defineProperty(this, JOURNAL, { value: view });
+    Object.defineProperty(this, SET_HOOKS, { value: createSetHooks(this, registrar) });
   }
 
   /** Every request of this test in arrival order, matched or not. */
   get requests(): RecordedRequest[] {
-    return this.#table().journal.requests;
+    return this.#registrar.table().journal.requests;
   }
 
   /** One for each of `requests`, with what has become of it. */
   get exchanges(): RecordedExchange[] {
-    return newArray(this.#table().journal.entries.map(recordedExchangeOf));
+    return newArray(this.#registrar.table().journal.entries.map(recordedExchangeOf));
   }
 
   /**
@@ -136,7 +86,7 @@ export class StubServer {
    * expect(stubServer.transcript({ headers: ['content-type'] })).toMatchInlineSnapshot();
    */
   transcript(options?: TranscriptOptions): string {
-    return transcriptOf(this.#table().journal.entries, options);
+    return transcriptOf(this.#registrar.table().journal.entries, options);
   }
 
   /** Sets the given options and keeps the others. They outlive `reset()`. */
@@ -147,15 +97,7 @@ export class StubServer {
 
   /** Begins to intercept. Adding a stub does this too, unless the server is listening on a port. */
   start(): void {
-    const file = this.#file;
-    const scope = file.findCallerScope() ?? file.root;
-    startServer(file, this.#state, scope);
-    try {
-      interception.update(file);
-    } catch (error) {
-      stopServer(file, this.#state, scope);
-      throw error;
-    }
+    this.#registrar.start();
   }
 
   /**
@@ -258,8 +200,8 @@ export class StubServer {
     onConnection?: ((connection: WebSocketConnection<Body>) => unknown) | ReplyFields | Response,
     options?: WebSocketOptions,
   ): WebSocketStub<Body> {
-    const definition = defineWebSocketStub(pattern, onConnection, options, new CallSite(STACK_DEPTH));
-    return this.#addStub(definition, ActiveWebSocketStub) as WebSocketStub<Body>;
+    const definition = defineWebSocketStub(pattern, onConnection, options, callerSite());
+    return this.#registrar.addStub(definition, ActiveWebSocketStub) as WebSocketStub<Body>;
   }
 
   /**
@@ -272,7 +214,7 @@ export class StubServer {
     pattern?: TypedPattern<Body, Url>,
     options?: RequestWaitOptions,
   ): Promise<RecordedRequest<Body>> {
-    return this.#table().journal.waitFor(pattern, options) as Promise<RecordedRequest<Body>>;
+    return this.#registrar.table().journal.waitFor(pattern, options) as Promise<RecordedRequest<Body>>;
   }
 
   /** Throws one `VerificationError` for all misses, thrown errors and unused required stubs. Each is reported once. */
@@ -307,7 +249,7 @@ export class StubServer {
    * beforeAll(() => stubServer.passthrough('http://localhost:9000/*'));
    */
   passthrough(pattern: TypedPattern): void {
-    this.#addRule(pattern);
+    this.#registrar.addRule(pattern);
   }
 
   /**
@@ -330,25 +272,7 @@ export class StubServer {
    */
   useDefaults<Result>(set: HandlerSet<Result>): Result {
     check('The argument of useDefaults()', set, HANDLER_SET);
-    const file = this.#file;
-    const { defaults } = this.#state;
-    const use = (): Result => set(this);
-    const table = this.#table();
-    const add = (): void => {
-      let scope = file.callerScope();
-      while (scope.isInTest) scope = scope.parent!;
-      defaults.add(set, scope, use);
-    };
-    const result = defaults.useIn(table, set, use);
-    // The hooks of other blocks must not meet what it has added.
-    if (!table.scope.isInTest && file.runner?.atBlockStart?.(add)) table.dropDefault(set);
-    else add();
-    this.#startUnlessListening();
-    if (table.scope.isInTest) return result;
-    return currentResult(
-      () => (this.#state.resultOfDefault(set, file.callerScope()) as Result | undefined) ?? result,
-      () => file.callerScope().isInTest,
-    );
+    return this.#registrar.useDefaults(set, () => set(this));
   }
 
   /** The `mock…` methods, with these headers and this query added to each pattern. */
@@ -379,13 +303,13 @@ export class StubServer {
   /** Calls `listener` as each reply ends, until the next reset. An error from it fails the test. */
   onExchange(listener: (exchange: Exchange) => unknown): void {
     check('The argument of onExchange()', listener, FUNCTION);
-    this.#table().exchangeListeners.push((record, response) => listener(exchangeOf(record, response)));
+    this.#registrar.table().exchangeListeners.push((record, response) => listener(exchangeOf(record, response)));
   }
 
   /** Calls `listener` once, synchronously, at the next reset. An error from it fails the test. */
   onReset(listener: () => void): void {
     check('The argument of onReset()', listener, FUNCTION);
-    this.#table().resetListeners.push(listener);
+    this.#registrar.table().resetListeners.push(listener);
   }
 
   /**
@@ -410,42 +334,8 @@ export class StubServer {
     await interception.children.intercept(this.#file, this.#state, this.#file.callerScope());
   }
 
-  #table(): StubTable {
-    this.#file.addServer(this.#state);
-    return this.#state.defaults.target ?? this.#state.tableInUse(this.#file.callerScope());
-  }
-
-  #startUnlessListening(): void {
-    if (!this.#state.defaults.target && startsOnUse(this.#state, this.#file.callerScope())) this.start();
-  }
-
-  #addRule(pattern: unknown, onForward?: PassthroughRule['onForward']): void {
-    this.#table().passthroughs.push({ ...define(pattern), onForward });
-    this.#startUnlessListening();
-  }
-
-  #add<Body>(
-    method: string | undefined,
-    pattern: unknown,
-    reply: unknown,
-    options: StubOptions | undefined,
-    routes?: Routes,
-  ): Stub<Body> {
-    return this.#addStub(defineStub(method, pattern, reply, options, new CallSite(STACK_DEPTH), routes)) as Stub<Body>;
-  }
-
-  #addStub(definition: StubDefinition, Kind?: StubClass): Stub {
-    const table = this.#table();
-    const otherJournal = (): Journal | undefined => {
-      const running = this.#file.findCallerScope();
-      const isOther = running?.isInTest && !running.holders.includes(table.scope);
-      return isOther ? this.#state.tables.get(running.holder)?.journal : undefined;
-    };
-    const { handle } = table.addStub(definition, otherJournal, Kind);
-    trafficOf(table.scope)?.tables.set(this.#state, table);
-    this.#file.pacer.resumeAll();
-    this.#startUnlessListening();
-    return handle;
+  #add<Body>(method: string | undefined, pattern: unknown, reply: unknown, options?: StubOptions): Stub<Body> {
+    return this.#registrar.addStub(defineStub(method, pattern, reply, options, callerSite())) as Stub<Body>;
   }
 }
 

@@ -51,6 +51,11 @@ export function missError(finding: Finding, request?: RecordedRequest): Unmatche
   return withFrames(new UnmatchedRequestError(printFinding(finding).join('\n'), request), finding.frames);
 }
 
+/** The error for a client that a reset or a stop leaves without an answer. */
+export function resetError(message = 'The stub server was reset or stopped before this request was answered.'): Error {
+  return Object.assign(new (currentRealm().Error)(message), { code: 'ERR_STUB_RESET' });
+}
+
 /** What `verify()` throws: every unmatched request, thrown error and unused required stub, in one message. */
 export class VerificationError extends CrossRealmError {
   readonly code = 'ERR_STUB_VERIFICATION';

@@ -7,7 +7,7 @@ import { isAssertionError } from '../platform/values';
 import type { PreparedReply } from '../replies/prepared-reply';
 import { ActiveDuplexStub } from './duplex-stub';
 import { callAsOwner, failWithThrown, refusalFor, reportMiss } from './failures';
-import type { Outcome } from './live-request';
+import type { Outcome } from './outcome';
 import { maxBodyBytesOf } from './reach';
 import type { Routed } from './route';
 import type { ActiveStub } from './active-stub';

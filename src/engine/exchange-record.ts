@@ -39,13 +39,15 @@ export class ExchangeRecord {
   ending: 'client left' | 'cut off' | 'fault' | undefined;
   /** Says more of a miss or a fault, such as "fault: reset". */
   note: string | undefined;
+  /** A listener wants the whole reply, which is then kept as far as `maxBodyBytes` allows. */
+  readonly isHeard: boolean;
   readonly #maxBodyBytes: number;
 
-  /** With `isHeard`, the whole body is kept for listeners, as far as `maxBodyBytes` allows. */
   constructor(received: ReceivedRequest, owner: Scope, startedAt: number, maxBodyBytes: number, isHeard = false) {
     this.received = received;
     this.owner = owner;
     this.startedAt = startedAt;
+    this.isHeard = isHeard;
     this.#maxBodyBytes = maxBodyBytes;
     this.body = new BodyCopy(isHeard ? maxBodyBytes : KEPT_BYTES);
   }

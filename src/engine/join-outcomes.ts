@@ -3,7 +3,8 @@ import type { HeaderList } from '../http/headers';
 import type { PreparedReply } from '../replies/prepared-reply';
 import { prepareFields } from '../replies/prepared-reply';
 import { StreamBody } from '../replies/stream-body';
-import type { LiveRequest, Outcome } from './live-request';
+import type { LiveRequest } from './live-request';
+import type { Outcome } from './outcome';
 
 // Each operation of a GraphQL batch is a request of its own. Their replies are joined here.
 

@@ -1,36 +1,15 @@
 import type { Readable } from 'node:stream';
+import { resetError } from '../diagnostics/errors';
 import { ClientSignal } from '../http/client-signal';
 import type { ResponseHead } from '../http/recorded-response';
 import { keepProcessAlive, realNow } from '../platform/clock';
-import { currentRealm } from '../platform/realm';
-import type { PreparedReply } from '../replies/prepared-reply';
-import type { MessageSocket, MessageSocketListener } from '../replies/websocket';
 import { engine } from './engine';
 import type { ExchangeRecord } from './exchange-record';
+import type { Outcome } from './outcome';
 import type { Scope } from './scope';
 import { contextKeyOf, type Sender } from './sender';
 import type { StubTable } from './stub-table';
 import type { TestFile } from './test-file';
-
-/** A WebSocket handshake that a stub has accepted. */
-export interface Upgrade {
-  readonly kind: 'upgrade';
-  readonly protocol: string | undefined;
-  open(socket: MessageSocket): MessageSocketListener;
-}
-
-/** What the client of a real port gets in place of an error. */
-export interface Explained {
-  readonly statusCode: 500 | 501;
-  readonly text: string;
-}
-
-/** What becomes of a request: it is answered, failed, passed on or upgraded. The wire carries that out. */
-export type Outcome =
-  | { readonly kind: 'reply'; readonly reply: PreparedReply }
-  | { readonly kind: 'fail'; readonly error: Error; readonly explained?: Explained }
-  | { readonly kind: 'forward' }
-  | Upgrade;
 
 /** The table whose stub or passthrough rule has taken a request. */
 interface Taker {
@@ -50,11 +29,6 @@ const byFile = new WeakMap<TestFile, OpenRequests>();
 
 export function openRequestsOf(file: TestFile): OpenRequests {
   return byFile.get(file) ?? byFile.set(file, { arriving: new Set(), pending: new Set() }).get(file)!;
-}
-
-/** The error for a client that a reset or a stop leaves without an answer. */
-export function resetError(message = 'The stub server was reset or stopped before this request was answered.'): Error {
-  return Object.assign(new (currentRealm().Error)(message), { code: 'ERR_STUB_RESET' });
 }
 
 /** One request, from the moment that its client begins it until its reply ends. The engine and the wire share it. */

@@ -4,29 +4,11 @@ import type { WebSocketMessage } from '../http/websocket-message';
 import { MessagePattern } from '../matching/message-pattern';
 import { newArray } from '../platform/realm';
 import { ActiveStub } from './active-stub';
+import { MESSAGES, type Channel, type MessageView } from './channel';
 import { Log, type SuppressUnhandled, type WaitOptions } from './log';
 import { JOURNAL, StubHandle } from './stub';
 
 // What a WebSocket stub and the stub of a gRPC stream have in common.
-
-/** Matchers read a subject's messages under this key. */
-export const MESSAGES = Symbol('messages');
-
-export interface MessageView {
-  readonly subject: 'stub' | 'connection' | 'call';
-  readonly messages: readonly ReceivedMessage[];
-  /** For a stub that no client has reached: the requests that came closest to it. */
-  explainEmpty(): string[] | undefined;
-}
-
-/** A WebSocket's connection, or a gRPC call. */
-export interface Channel<Handle> {
-  readonly handle: Handle;
-  /** Neither end has begun to close it. */
-  readonly isOpen: boolean;
-  /** A wait has returned it. */
-  wasAwaited: boolean;
-}
 
 export class ActiveMessageStub<Handle> extends ActiveStub {
   readonly channels = new Log<Channel<Handle>>();

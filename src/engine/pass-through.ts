@@ -18,7 +18,7 @@ export function passThrough(routed: Routed): boolean {
   const { table } = matching[0];
   (request.exchange ?? openExchange(routed)).handler = 'passthrough';
   request.setTaker({ table, owner: route.owner, outlivesReset: table.scope.kind === 'file' && !!sender.file.runner });
-  request.isBeingRecorded = route.tables.some(({ exchangeListeners }) => exchangeListeners.length > 0);
+  request.isBeingRecorded = request.exchange!.isHeard;
   request.decide({ kind: 'forward' });
   return true;
 }

@@ -1,22 +1,12 @@
-import { addressOfTarget, recordHead, type ReceivedRequest, type RequestHead } from '../http/recorded-request';
-import { isQuietMatch, type CompiledPattern } from '../matching/pattern';
+import { addressOfTarget, recordHead, type RequestHead } from '../http/recorded-request';
+import type { CompiledPattern } from '../matching/pattern';
 import { ActiveDuplexStub } from './duplex-stub';
 import { isNamedByStub, staysInProcess } from './is-ours';
 import type { LiveRequest } from './live-request';
-import { rulesOf, tablesOf } from './reach';
+import { forwardingRulesOf, rulesOf, tablesOf } from './reach';
 import { isThroughPort } from './sender';
-import type { StubTable } from './stub-table';
 
-// What would take a request, told without giving it to anybody.
-
-export function wouldTake(tables: readonly StubTable[], received: ReceivedRequest): boolean {
-  const matches = ({ pattern }: { pattern: CompiledPattern }): boolean => isQuietMatch(pattern, received);
-  return tables.some(
-    (table) =>
-      table.candidates(received.address).some(({ isLive, definition }) => isLive && matches(definition)) ||
-      [...table.passthroughs, ...(table.ownRules ?? [])].some(matches),
-  );
-}
+// What the head of a request says of its handler, while its body is still coming.
 
 /** Predicts the handler from the method and URL. */
 export function predictHandler(
@@ -36,7 +26,7 @@ export function predictHandler(
 export function isDecidedByHead({ sender, client }: LiveRequest, head: RequestHead): boolean {
   const address = addressOfTarget(head.target);
   const applies = (pattern: CompiledPattern): boolean => pattern.matchesRoute(head.method, address);
-  const rules = sender.kind === 'port' ? [] : rulesOf(sender).filter(({ pattern }) => applies(pattern));
+  const rules = forwardingRulesOf(sender).filter(({ pattern }) => applies(pattern));
   if (rules.length === 0 || rules.some(({ pattern, onForward }) => pattern.needsBody || onForward)) return false;
   const stubs = tablesOf(sender).flatMap((table) => table.candidates(address));
   return !stubs.some(({ definition: { pattern, routes } }) =>

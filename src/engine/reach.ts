@@ -46,6 +46,11 @@ export function rulesOf(sender: Sender, tables: readonly StubTable[] = tablesOf(
   });
 }
 
+/** Those that can let a request out. The port of `listen()` forwards nothing. */
+export function forwardingRulesOf(sender: Sender, tables?: readonly StubTable[]): TableRule[] {
+  return sender.kind === 'port' ? [] : rulesOf(sender, tables);
+}
+
 export function maxBodyBytesOf(sender: Sender): number {
   return serversOf(sender).find(({ options }) => options.maxBodyBytes)?.options.maxBodyBytes ?? DEFAULT_MAX_BODY_BYTES;
 }

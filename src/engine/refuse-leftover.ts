@@ -1,9 +1,9 @@
-import { missError } from '../diagnostics/errors';
+import { missError, resetError } from '../diagnostics/errors';
 import { refusalFinding } from '../diagnostics/miss-finding';
 import { showText } from '../diagnostics/show-value';
 import type { ReceivedRequest } from '../http/recorded-request';
 import { withFrames } from '../platform/call-site';
-import { resetError, type LiveRequest } from './live-request';
+import type { LiveRequest } from './live-request';
 import { framesOf, type FileSender, type LateSender } from './sender';
 
 /** Refuses a request that has no test to fail, since what it belongs to has ended. It is named on standard error. */

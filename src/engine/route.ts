@@ -1,12 +1,12 @@
 import { showTestName } from '../diagnostics/finding';
 import type { ReceivedRequest } from '../http/recorded-request';
 import type { LiveRequest } from './live-request';
-import { wouldTake } from './predict';
-import { fileTablesOf, rulesOf, serversOf, tablesFor, type TableRule } from './reach';
+import { fileTablesOf, forwardingRulesOf, serversOf, tablesFor, type TableRule } from './reach';
 import { judgeRetry } from './retries';
 import type { Scope } from './scope';
 import type { FileSender } from './sender';
 import type { StubTable } from './stub-table';
+import { wouldTake } from './would-take';
 
 interface Ownership {
   /** The scope that the request, and any failure that it causes, belongs to. */
@@ -105,7 +105,5 @@ export function resolveRoute(
   if (scope?.hasTimedOut && scope.isEnding && !wouldTake([...tables, ...fileTablesOf(sender)], received)) {
     return { kind: 'leftover', reason: `It came from the test ${showTestName(scope.name)}, which had timed out.` };
   }
-  // The port of `listen()` forwards nothing.
-  const rules = sender.kind === 'port' ? [] : rulesOf(sender, tables);
-  return { kind: 'route', ...ownership, tables, rules, asRetry: retry?.reason };
+  return { kind: 'route', ...ownership, tables, rules: forwardingRulesOf(sender, tables), asRetry: retry?.reason };
 }

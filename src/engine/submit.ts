@@ -1,6 +1,7 @@
+import { resetError } from '../diagnostics/errors';
 import { NO_BYTES, recordBody, recordHead, type ReceivedRequest, type RequestHead } from '../http/recorded-request';
 import type { Refusal } from '../http/refusal';
-import { LiveRequest, resetError } from './live-request';
+import { LiveRequest } from './live-request';
 import { noteRefusedRetry } from './open-exchange';
 import { maxBodyBytesOf } from './reach';
 import { refuseLeftover } from './refuse-leftover';

@@ -1,11 +1,12 @@
-import { check, FUNCTION, type Rule } from '../checks/rules';
+import { check, type Rule } from '../checks/rules';
 import type { ReceivedMessage } from '../diagnostics/message-lines';
 import type { MessageLog } from '../http/message-log';
 import type { RecordedRequest } from '../http/recorded-request';
 import { recordMessage, type WebSocketMessage } from '../http/websocket-message';
-import { copyData, currentRealm, newArray, newRecord } from '../platform/realm';
+import { copyData, newRecord } from '../platform/realm';
 import { encodeMessage, type MessageSocket, type MessageSocketListener } from '../replies/websocket';
-import { MESSAGES, type MessageView } from './message-stub';
+import { Channel } from './channel';
+import type { Log } from './log';
 
 /**
  * The server's end of one WebSocket. It ends with its test.
@@ -48,57 +49,21 @@ const CLOSE_REASON: Rule = [
 ];
 
 /** A connection as the engine holds it. */
-export class ActiveConnection implements MessageSocketListener {
-  readonly handle: WebSocketConnection;
-  /** Neither end has begun to close it. */
+export class ActiveConnection extends Channel<WebSocketConnection> implements MessageSocketListener {
   isOpen = true;
-  /** `waitForConnection()` has returned it. */
-  wasAwaited = false;
   readonly #socket: MessageSocket;
   readonly #host: ConnectionHost;
-  readonly #onReceived: (message: ReceivedMessage) => void;
-  readonly #messages: ReceivedMessage[] = [];
-  readonly #listeners: Array<(message: WebSocketMessage) => unknown> = [];
-  #resolveClosed!: (result: { code: number; reason: string }) => void;
 
-  constructor(
-    request: RecordedRequest,
-    socket: MessageSocket,
-    host: ConnectionHost,
-    onReceived: (message: ReceivedMessage) => void,
-  ) {
+  constructor(request: RecordedRequest, socket: MessageSocket, host: ConnectionHost, messages: Log<ReceivedMessage>) {
+    super('connection', request, messages);
     this.#socket = socket;
     this.#host = host;
-    this.#onReceived = onReceived;
-    const messages = this.#messages;
-    const handle: WebSocketConnection = {
-      request,
-      get messages() {
-        return newArray(messages.map(({ recorded }) => recorded));
-      },
-      closed: new (currentRealm().global.Promise)((resolve) => (this.#resolveClosed = resolve)),
-      send: (data) => {
-        const encoded = encodeMessage(data);
-        if (!this.isOpen) return;
-        // A Blob can be read only later.
-        host.log.add(
-          'server',
-          typeof encoded !== 'string' && 'size' in encoded ? `<Blob of ${encoded.size} bytes>` : encoded,
-        );
-        socket.send(encoded);
-      },
-      onMessage: (listener) => {
-        check('The argument of onMessage()', listener, FUNCTION);
-        this.#listeners.push(listener);
-      },
-      close: (code, reason) => this.#close(code, reason),
-      terminate: () => {
-        this.isOpen = false;
-        socket.terminate();
-      },
+    this.handle.send = (data) => this.#send(data);
+    this.handle.close = (code, reason) => this.#close(code, reason);
+    this.handle.terminate = () => {
+      this.isOpen = false;
+      socket.terminate();
     };
-    const view: MessageView = { subject: 'connection', messages, explainEmpty: () => undefined };
-    this.handle = Object.defineProperty(handle, MESSAGES, { value: () => view });
   }
 
   /** An error from the user's callback also closes the connection, or its client would wait in vain. */
@@ -107,13 +72,12 @@ export class ActiveConnection implements MessageSocketListener {
   }
 
   onMessage(content: Buffer, isBinary: boolean): void {
-    const message = { recorded: recordMessage(content, isBinary), handshake: this.handle.request };
-    this.#messages.push(message);
-    this.#host.log.add('client', isBinary ? content : message.recorded.text);
-    this.#onReceived(message);
-    for (const listener of [...this.#listeners]) {
+    const recorded = recordMessage(content, isBinary);
+    this.#host.log.add('client', isBinary ? content : recorded.text);
+    this.addMessage(recorded);
+    for (const listener of [...this.listeners]) {
       // A copy, so that what a listener changes does not change what the stub says was sent.
-      this.call('an onMessage listener', () => listener(copyData(message.recorded)));
+      this.call('an onMessage listener', () => listener(copyData(recorded)));
     }
   }
 
@@ -124,7 +88,16 @@ export class ActiveConnection implements MessageSocketListener {
 
   onClose(code: number, reason: string): void {
     this.isOpen = false;
-    this.#resolveClosed(Object.assign(newRecord(), { code, reason }));
+    this.resolveClosed(Object.assign(newRecord(), { code, reason }));
+  }
+
+  #send(data: unknown): void {
+    const encoded = encodeMessage(data);
+    if (!this.isOpen) return;
+    // A Blob can be read only later.
+    const isBlob = typeof encoded !== 'string' && 'size' in encoded;
+    this.#host.log.add('server', isBlob ? `<Blob of ${encoded.size} bytes>` : encoded);
+    this.#socket.send(encoded);
   }
 
   #close(code: number | undefined, reason: string | undefined): void {

@@ -45,7 +45,7 @@ export class ActiveWebSocketStub extends ActiveMessageStub<WebSocketConnection> 
 
   /** Called by the wire once a handshake is complete. */
   accept(request: RecordedRequest, socket: MessageSocket, host: ConnectionHost): MessageSocketListener {
-    const connection = new ActiveConnection(request, socket, host, (message) => this.messages.add(message));
+    const connection = new ActiveConnection(request, socket, host, this.messages);
     const { onConnection } = this.definition.webSocket!;
     this.channels.add(connection);
     connection.call('the connection function', async () =>

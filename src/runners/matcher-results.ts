@@ -4,7 +4,7 @@ import { closestLines, listLines } from '../diagnostics/received-lines';
 import { showPattern, showWanted } from '../diagnostics/show-pattern';
 import { clip, plural, showValue } from '../diagnostics/show-value';
 import { JOURNAL, type JournalView } from '../engine/stub';
-import { MESSAGES, type MessageView } from '../engine/message-stub';
+import { MESSAGES, type MessageView } from '../engine/channel';
 import type { ReceivedRequest } from '../http/recorded-request';
 import { MessagePattern } from '../matching/message-pattern';
 import { CompiledPattern } from '../matching/pattern';

@@ -1,4 +1,4 @@
-import type { Explained } from '../engine/live-request';
+import type { Explained } from '../engine/outcome';
 import { FLAGS, frame, isGrpcType, statusHeaders } from '../http/grpc';
 import { headerValue } from '../http/headers';
 import type { RequestHead } from '../http/recorded-request';

@@ -1,5 +1,6 @@
 import type { Readable } from 'node:stream';
-import type { LiveRequest, Upgrade } from '../engine/live-request';
+import type { LiveRequest } from '../engine/live-request';
+import type { Upgrade } from '../engine/outcome';
 import type { HeaderList } from '../http/headers';
 import type { RequestHead } from '../http/recorded-request';
 import type { PreparedReply } from '../replies/prepared-reply';

@@ -1,9 +1,9 @@
 import type { IncomingMessage } from 'node:http';
 import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
+import { resetError } from '../diagnostics/errors';
 import { engine } from '../engine/engine';
 import { staysInProcess } from '../engine/is-ours';
-import { resetError } from '../engine/live-request';
 import { normalOrigin, originOf, splitPath } from '../http/target';
 import { ignore } from '../platform/values';
 import { Connection, type Connect, type ConnectionOptions } from './connection';

@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
 import { isOurs, staysInProcess } from '../engine/is-ours';
-import type { Outcome } from '../engine/live-request';
+import type { Outcome } from '../engine/outcome';
 import { isDecidedByHead, isForDuplexStub } from '../engine/predict';
 import { isThroughPort } from '../engine/sender';
 import { browsersOwnStep } from '../engine/steps/browsers-own';

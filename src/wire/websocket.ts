@@ -1,7 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import type * as Ws from 'ws';
 import { loadLater } from '../compat/load-later';
-import type { LiveRequest, Upgrade } from '../engine/live-request';
+import type { LiveRequest } from '../engine/live-request';
+import type { Upgrade } from '../engine/outcome';
 import { maxBodyBytesOf } from '../engine/reach';
 import { realSetImmediate } from '../platform/clock';
 import type { MessageSocket } from '../replies/websocket';

@@ -1,7 +1,7 @@
 import { prepareFields } from '../../replies/prepared-reply';
-import { wouldTake } from '../predict';
 import { fileTablesOf } from '../reach';
 import type { Step } from '../route';
+import { wouldTake } from '../would-take';
 
 /** A browser's icon, or a call to its own services. No page has asked for it, so with no stub it is a 404 and no miss. */
 export const browsersOwnStep: Step = ({ request, sender, received, route }) => {

@@ -1,19 +1,18 @@
 import { PassThrough, Readable } from 'node:stream';
 import type { RecordedRequest, WebSocketMessage } from '../../api';
-import { ANYTHING, check, checkOptions, FUNCTION } from '../../checks/rules';
+import { ANYTHING, checkOptions } from '../../checks/rules';
 import { FLAGS, frame, statusHeaders } from '../../http/grpc';
 import type { HeaderList } from '../../http/headers';
 import { MessageLog } from '../../http/message-log';
 import { clientOf } from '../../http/recorded-request';
 import { Refusal } from '../../http/refusal';
 import { nextTurn } from '../../platform/clock';
-import { copyData, currentRealm, newArray, newBytes, newRecord } from '../../platform/realm';
+import { copyData, newArray, newBytes, newRecord } from '../../platform/realm';
 import {
-  MESSAGES,
+  Channel,
   prepareFields,
-  type Channel,
   type DuplexHost,
-  type MessageView,
+  type Log,
   type PreparedReply,
   type ReceivedMessage,
 } from '../../set-hooks';
@@ -46,44 +45,32 @@ export interface GrpcCall<Message = Record<string, unknown>> {
 
 const ENDING_RULES = { status: ANYTHING, details: ANYTHING, trailers: ANYTHING };
 
-export class ActiveCall implements Channel<GrpcCall> {
-  readonly handle: GrpcCall;
+export class ActiveCall extends Channel<GrpcCall> {
   readonly reply: PreparedReply;
-  wasAwaited = false;
   readonly #method: Method;
   readonly #protocol: Protocol;
   readonly #host: DuplexHost;
   readonly #output = new PassThrough();
   readonly #log = new MessageLog();
-  readonly #messages: ReceivedMessage[] = [];
-  readonly #listeners: Array<(message: never) => unknown> = [];
   /** The user's callbacks that have not finished. */
   readonly #running = new Set<Promise<unknown>>();
   #trailers: HeaderList = [];
   #hasSent = false;
-  #resolveClosed!: () => void;
 
-  constructor(method: Method, protocol: Protocol, request: RecordedRequest, host: DuplexHost) {
+  constructor(
+    method: Method,
+    protocol: Protocol,
+    request: RecordedRequest,
+    host: DuplexHost,
+    messages: Log<ReceivedMessage>,
+  ) {
+    super('call', Object.assign(request, { body: newArray([]) }), messages);
     [this.#method, this.#protocol, this.#host] = [method, protocol, host];
-    const messages = this.#messages;
-    const handle: GrpcCall = {
-      request: Object.assign(request, { body: newArray([]) }),
-      get messages() {
-        return newArray(messages.map(({ recorded }) => recorded as WebSocketMessage<never>));
-      },
-      closed: new (currentRealm().global.Promise)((resolve) => (this.#resolveClosed = resolve)),
-      send: (message) => this.#send(message),
-      onMessage: (listener) => {
-        check('The argument of onMessage()', listener, FUNCTION);
-        this.#listeners.push(listener);
-      },
-      end: (ending) => this.#end(ending),
-    };
-    const view: MessageView = { subject: 'call', messages, explainEmpty: () => undefined };
-    this.handle = Object.defineProperty(handle, MESSAGES, { value: () => view });
+    this.handle.send = (message) => this.#send(message);
+    this.handle.end = (ending) => this.#end(ending);
     clientOf(request).messages = this.#log;
     request.signal.addEventListener('abort', () => this.#output.destroy());
-    this.#output.on('close', () => this.#resolveClosed());
+    this.#output.on('close', () => this.resolveClosed());
     const reply = prepareFields({ headers: [['content-type', protocol.contentType], NO_LENGTH], body: this.#output });
     this.reply = protocol.name === 'grpc' ? { ...reply, trailers: () => this.#trailers } : reply;
   }
@@ -93,43 +80,38 @@ export class ActiveCall implements Channel<GrpcCall> {
   }
 
   /** With `onCall`, the call ends by itself once the client and the user's callbacks have finished. */
-  async run(
-    onCall: ((call: GrpcCall) => unknown) | undefined,
-    onReceived: (message: ReceivedMessage) => void,
-  ): Promise<void> {
+  async run(onCall: ((call: GrpcCall) => unknown) | undefined): Promise<void> {
     const { request } = this.handle;
     const { upload = Readable.from([Buffer.from(request.bytes)]), maxBodyBytes } = this.#host;
     if (onCall) this.#call('the call function', () => onCall(this.handle));
     try {
       for await (const [body, bytes] of readMessages(this.#method, this.#protocol, request, upload, maxBodyBytes)) {
-        if (this.isOpen) onReceived(this.#receive(body, bytes));
+        if (this.isOpen) this.#receive(body, bytes);
       }
     } catch (error) {
       // Any other error is that of a stream which its client or a reset has ended.
       if (error instanceof Refusal) this.#host.refuse(error.message);
       return this.#end({ status: error instanceof Refusal ? 'INVALID_ARGUMENT' : 'CANCELLED' });
     }
-    this.#resolveClosed();
+    this.resolveClosed();
     // The turn lets what waits for `closed` run first.
     do await Promise.allSettled(this.#running).then(nextTurn);
     while (this.#running.size > 0);
     if (onCall) this.#end(undefined);
   }
 
-  #receive(body: unknown, bytes: Buffer): ReceivedMessage {
-    const { request } = this.handle;
+  #receive(body: unknown, bytes: Buffer): void {
     const recorded = Object.assign(newRecord(), {
       body: copyData({ body }).body,
       text: bytes.toString(),
       bytes: newBytes(bytes),
     });
-    this.#messages.push({ recorded, handshake: request });
-    request.body.push(recorded.body as Record<string, unknown>);
+    this.addMessage(recorded);
+    this.handle.request.body.push(recorded.body as Record<string, unknown>);
     this.#log.addData('client', body);
-    for (const listener of [...this.#listeners]) {
-      this.#call('an onMessage listener', () => listener({ ...recorded, body } as never));
+    for (const listener of [...this.listeners]) {
+      this.#call('an onMessage listener', () => listener({ ...recorded, body }));
     }
-    return this.#messages.at(-1)!;
   }
 
   /** An error from the user's callback also ends the call, or its client would wait in vain. */
@@ -160,6 +142,6 @@ export class ActiveCall implements Channel<GrpcCall> {
     this.#trailers = [...reply.trailers, ...statusHeaders(reply.status, reply.details)];
     this.#log.ending = showStatus(reply);
     this.#output.end(lastFrame(reply, this.#trailers, this.#protocol));
-    this.#resolveClosed();
+    this.resolveClosed();
   }
 }

@@ -56,9 +56,9 @@ class StreamStubHandle extends MessageStubHandle {
 export function streamStubFor(method: Method, onCall: ((call: GrpcCall) => unknown) | undefined): StubClass {
   return class extends ActiveDuplexStub<GrpcCall> {
     accept(request: RecordedRequest, host: DuplexHost): PreparedReply {
-      const call = new ActiveCall(method, protocolOf(request)!, request, host);
+      const call = new ActiveCall(method, protocolOf(request)!, request, host, this.messages);
       this.channels.add(call);
-      void call.run(onCall, (message) => this.messages.add(message));
+      void call.run(onCall);
       return call.reply;
     }
 
