@@ -8,7 +8,14 @@ import { defineConfig } from 'rolldown';
 
 /** What `entries/load.ts`, a child or a thread loads by name. */
 const MODULES = [
-  ...['api', 'compat/load-later', 'platform/first-copy', 'platform/realm', 'wire/blocked-port-thread'],
+  ...[
+    'api',
+    'compat/load-later',
+    'platform/first-copy',
+    'platform/realm',
+    'wire/blocked-port-thread',
+    'stub-files/load',
+  ],
   ...['as-child', 'preload', 'worker-main'].map((name) => `intercept/${name}`),
   ...['ava', 'jest', 'mocha', 'node-test', 'playwright', 'vitest'].map((name) => `runners/${name}`),
   ...['grpc/grpc', 'har/har', 'msw/exports', 'msw/setup-server', 'nock/nock', 'openapi/openapi'].map(
@@ -16,8 +23,11 @@ const MODULES = [
   ),
 ];
 
-/** Handler sets load with their entries, the preload acts as it loads, and the first copy decides whose core loads. */
-const isCore = (file) => !/[\\/]src[\\/](sets[\\/]|intercept[\\/]preload\.ts$|platform[\\/]first-copy\.ts$)/.test(file);
+/** Handler sets and hosts load with their entries, the preload acts as it loads, and the first copy decides whose core loads. */
+const isCore = (file) =>
+  !/[\\/]src[\\/]((sets|stub-files|host|cli|page)[\\/]|intercept[\\/]preload\.ts$|platform[\\/]first-copy\.ts$)/.test(
+    file,
+  );
 
 /** Tells two installed copies apart, whatever their version numbers. */
 const buildHash = {

@@ -18,7 +18,7 @@ import { Base, type BasePattern } from './matching/base';
 import type { OpenapiMethods } from './openapi-methods';
 import { CallSite } from './platform/call-site';
 import { newArray } from './platform/realm';
-import { callerSite, Registrar } from './registrar';
+import { callerSite, REGISTRAR, Registrar, registrarOf } from './registrar';
 import type { TypedReply } from './replies/sequence';
 import type { ReplyFields } from './replies/types';
 import { transcriptOf, type TranscriptOptions } from './reports/transcript';
@@ -59,9 +59,10 @@ export class StubServer {
   readonly #state: ServerState;
 
   constructor(options?: StubServerOptions) {
-    const registrar = new Registrar(engine.currentFile, new ServerState());
+    const registrar = registrarOf(Object(options) as object) ?? new Registrar(engine.currentFile, new ServerState());
     [this.#registrar, this.#file, this.#state] = [registrar, registrar.file, registrar.state];
     this.configure(options ?? {});
+    Object.defineProperty(this, REGISTRAR, { value: registrar });
     // The entry makes the shared server as it loads, so that is the first.
     this.#file.guard ??= this.#state;
     const view = (): JournalView => ({ journal: registrar.table().journal, explainEmpty: () => undefined });
@@ -275,6 +276,18 @@ export class StubServer {
     return this.#registrar.useDefaults(set, () => set(this));
   }
 
+  /**
+   * Uses `set` once, for the enclosing `describe` block or file. Its stubs lie beneath those of each test, and keep
+   * their state, connections and pending replies from test to test. Their `requests` and `messages` are the running test's.
+   *
+   * @example
+   * const feed = stubServer.useShared((server) => server.mockWebSocket('wss://feed.test/live'));
+   */
+  useShared<Result>(set: HandlerSet<Result>): Result {
+    check('The argument of useShared()', set, HANDLER_SET);
+    return this.#registrar.useShared(set, () => set(this));
+  }
+
   /** The `mock…` methods, with these headers and this query added to each pattern. */
   at(base: { url?: undefined; headers?: object; query?: object }): ScopedMethods<''>;
   /**
@@ -331,7 +344,7 @@ export class StubServer {
    */
   async interceptChildren(): Promise<void> {
     this.start();
-    await interception.children.intercept(this.#file, this.#state, this.#file.callerScope());
+    await interception.children.intercept(this.#file, this.#state, this.#file.lastingScope());
   }
 
   #add<Body>(method: string | undefined, pattern: unknown, reply: unknown, options?: StubOptions): Stub<Body> {

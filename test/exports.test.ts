@@ -11,7 +11,7 @@ const VALUES = {
   './openapi': 'openapi',
   './grpc': 'grpc',
   './msw/node': 'setupServer',
-  './playwright': 'expect test',
+  './playwright': 'expect stubWebServer test',
   './mocha': '',
   './jest': '',
   './vitest': '',
@@ -24,6 +24,7 @@ const TYPES = {
   './har': 'HarEntry HarOptions',
   './openapi': 'OpenapiApi OpenapiOptions OpenapiReply',
   './grpc': 'GrpcCall GrpcReply GrpcReplyFunction GrpcService GrpcStreamStub',
+  './playwright': 'StubWebServerOptions',
 };
 const names = (list = '') => list.split(' ').filter(Boolean);
 
@@ -33,7 +34,7 @@ test('the entries are these', () => {
   );
 });
 
-test.each(Object.keys(TYPES))('%s exports these values', (entry) => {
+test.each(Object.keys(TYPES).filter((entry) => entry !== './playwright'))('%s exports these values', (entry) => {
   expect(Object.keys(require(`stubwright${entry.slice(1)}`)).sort()).toEqual(names(VALUES[entry]));
 });
 
@@ -60,7 +61,7 @@ test('a server and a stub have these members', () => {
   const members = (object) =>
     [...Object.keys(object), ...Object.getOwnPropertyNames(Object.getPrototypeOf(object))].sort().join(' ');
   expect(members(stubServer)).toBe(
-    'at configure constructor exchanges interceptChildren listen mock mockDelete mockGet mockHead mockOptions mockPatch mockPost mockPut mockWebSocket onExchange onReset passthrough requests reset start stop takeUnmatched transcript use useDefaults verify waitForRequest',
+    'at configure constructor exchanges interceptChildren listen mock mockDelete mockGet mockHead mockOptions mockPatch mockPost mockPut mockWebSocket onExchange onReset passthrough requests reset start stop takeUnmatched transcript use useDefaults useShared verify waitForRequest',
   );
   expect(members(stubServer.mock('/'))).toBe('constructor hold remove requests toString waitForRequest');
 });

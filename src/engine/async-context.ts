@@ -12,6 +12,8 @@ export interface Runner {
   identify?(): Scope | undefined;
   /** While tests are being defined, has `callback` run as the present `describe` block starts. False at other times. */
   atBlockStart?(callback: () => void): boolean;
+  /** What is running now sets up for all later tests, though the runner has put it off until one of them needed it. */
+  isSettingUpFile?(): boolean;
   /** The runner has dropped the file without running our last hook, as Jest does when all tests are skipped. */
   isOver?(): boolean;
   /** A late request that comes while no test is running belongs to the file, and is not refused. */
@@ -27,10 +29,21 @@ export interface FileRef {
   readonly pacer: Pacer;
 }
 
-interface Context {
+/** In an app's process, the test of another process whose request it is handling. */
+export interface RemoteTest {
+  readonly name: string;
+  /** The URL of that test's port, with a login that stands for the test. */
+  readonly proxy: string;
+  readonly caFile: string;
+  /** The process that has the port. */
+  readonly pid: number;
+}
+
+export interface Context {
   readonly fileRef: FileRef | undefined;
   /** `null` says that no test owns what happens here, whatever the runner believes. */
   readonly scope?: Scope | null;
+  readonly remoteTest?: RemoteTest;
 }
 
 // Used only under a runner entry: before Node 24, the first use slows every promise in the process.

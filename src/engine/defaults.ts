@@ -11,7 +11,7 @@ interface DefaultSet {
 
 /** The default handler sets of one server. */
 export class Defaults {
-  /** The table that a default set is adding to right now. */
+  /** The table that a default or shared set is adding to right now. */
   target: StubTable | undefined;
   #sets: DefaultSet[] = [];
   readonly #tables: () => Iterable<StubTable>;
@@ -35,10 +35,15 @@ export class Defaults {
 
   /** Uses one set in `table`, which remembers what it has added. */
   useIn<Result>(table: StubTable, key: object, use: () => Result): Result {
+    return this.addTo(table, () => table.addAsDefault(key, use));
+  }
+
+  /** What `use` adds to the server goes to `table`. */
+  addTo<Result>(table: StubTable, use: () => Result): Result {
     const outer = this.target;
     this.target = table;
     try {
-      return table.addAsDefault(key, use);
+      return use();
     } finally {
       this.target = outer;
     }

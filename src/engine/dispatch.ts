@@ -52,7 +52,7 @@ export function dispatch(routed: Routed, candidates: readonly Candidate[], done:
     }
     exchange.stub = stub;
     stub.journal.add(exchange);
-    request.setTaker({ table, owner: route.owner, outlivesReset: false });
+    request.setTaker({ table, owner: table.sharedIn ?? route.owner, outlivesReset: route.isAfterTest });
     if (answer instanceof Promise) {
       request.keepAlive();
       answer.then((reply) => {

@@ -44,7 +44,7 @@ class Engine {
       return { kind: 'after file', fileRef: currentContext()!.fileRef!, site: captureSite() };
     const file = this.guardedFile;
     if (file && file.serversFor(file.contextScope()).length > 0) return { kind: 'process', ...captureCaller(file) };
-    return { kind: this.isChild ? 'relayed' : 'unguarded' };
+    return this.isChild ? { kind: 'relayed', test: currentContext()?.remoteTest } : { kind: 'unguarded' };
   }
 
   #outlivesItsFile(): boolean {

@@ -3,6 +3,7 @@ import type { ReceivedRequest } from '../http/recorded-request';
 import { recordResponse, type RecordedResponse, type ResponseHead } from '../http/recorded-response';
 import { realNow } from '../platform/clock';
 import type { StubDefinition } from '../stubs/stub-definition';
+import { nextId } from './ids';
 import type { Scope } from './scope';
 
 /** How much of a reply's body a journal keeps. */
@@ -13,16 +14,9 @@ export type ExchangeListener = (record: ExchangeRecord, response: RecordedRespon
 
 const NO_RESPONSE = { statusCode: 0, statusText: '', headers: [] };
 
-let count = 0;
-
-/** The id of the latest exchange, by which other events can be placed before or after one. */
-export function latestExchangeId(): number {
-  return count;
-}
-
 /** The one record of a request and what became of it. Journals hold these, and all that reports or records reads them. */
 export class ExchangeRecord {
-  readonly id = ++count;
+  readonly id = nextId();
   readonly received: ReceivedRequest;
   readonly owner: Scope;
   /** Milliseconds since 1970, on the real clock. */

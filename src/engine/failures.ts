@@ -5,17 +5,27 @@ import { showText } from '../diagnostics/show-value';
 import { ignore, isError, isThenable } from '../platform/values';
 import { serversOf } from './reach';
 import type { Routed } from './route';
+import type { Scope } from './scope';
 import { framesOf, isThroughPort } from './sender';
 
 // The ways in which a request fails its owner.
 
+/** What a shared stub has taken goes on from test to test, and so belongs to the one that is running. */
+function presentOwner({ request, sender, route }: Routed): Scope {
+  const sharedIn = request.taker?.table.sharedIn;
+  if (!sharedIn || (route.owner.isInTest && !route.owner.isEnding) || route.isAfterTest) return route.owner;
+  const [running, other] = sender.file.possibleOwners(sharedIn);
+  return other ? sharedIn : running!;
+}
+
 /** Fails the owner with a miss, which `takeUnmatched()` can forgive. The client is left to the caller. */
-export function reportMiss({ request, sender, received, route }: Routed, finding: Finding): void {
+export function reportMiss(routed: Routed, finding: Finding): void {
+  const { request, sender, received, route } = routed;
   const { earlierTables } = request;
   // Without a runner a reset forgets the failures so far, and this request began before it.
-  if (!sender.file.runner && earlierTables.length > 0) return;
+  if (!sender.file.runner && earlierTables.length > 0 && !serversOf(sender)[0]?.onFailure) return;
   const servers = [...serversOf(sender), ...earlierTables.map(({ server }) => server)];
-  sender.file.fail(route.owner, { finding, servers, miss: received.recorded, among: route.among });
+  sender.file.fail(presentOwner(routed), { finding, servers, miss: received.recorded, among: route.among });
 }
 
 export function refusalFor({ sender, received }: Routed, reason: string): Finding {
@@ -34,14 +44,10 @@ export function failAsMiss(routed: Routed, finding: Finding, properties?: object
   else sender.file.pacer.pace(showText(received.address.origin, 240), false, fail);
 }
 
-function reportThrown(
-  { sender, received, route }: Routed,
-  source: string,
-  thrown: unknown,
-  where?: Definition,
-): Finding {
+function reportThrown(routed: Routed, source: string, thrown: unknown, where?: Definition): Finding {
+  const { sender, received, route } = routed;
   const finding = thrownFinding(source, thrown, received, where);
-  sender.file.fail(route.owner, { finding, servers: route.tables.map(({ server }) => server) });
+  sender.file.fail(presentOwner(routed), { finding, servers: route.tables.map(({ server }) => server) });
   return finding;
 }
 
@@ -72,7 +78,7 @@ export function callAsOwner(
     onError();
   };
   try {
-    const result = file.runAs(routed.route.owner, callback);
+    const result = file.runAs(presentOwner(routed), callback);
     if (isThenable(result)) result.then(undefined, failed);
   } catch (error) {
     failed(error);

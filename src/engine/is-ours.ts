@@ -29,7 +29,8 @@ export function isNamedByStub(tables: readonly StubTable[], address: Address): b
 /** Whether an HTTP request goes to the engine. Any other is left alone. */
 export function isOurs(sender: Sender, peer: string, target: Target): boolean {
   if (sender.kind === 'unguarded' || peer === UNIX_SOCKET) return false;
-  if (isThroughPort(sender) || !staysInProcess(peer, target)) return true;
+  if (isThroughPort(sender)) return !sender.reaches?.(httpOrigin(target.origin));
+  if (!staysInProcess(peer, target)) return true;
   const address = addressOfTarget(target);
   return isNamedByStub(tablesOf(sender), address) || rulesOf(sender).some(({ pattern }) => pattern.matchUrl(address));
 }

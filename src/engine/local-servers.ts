@@ -13,6 +13,8 @@ export class LocalServers {
   readonly #known = new WeakSet<Server>();
   readonly #servers = new Set<WeakRef<Server>>();
   #inherited: readonly ListeningAddress[] = [];
+  /** Servers on these count as those of another process. */
+  ignoredPorts: readonly number[] = [];
 
   add(server: Server): void {
     if (this.#known.has(server)) return;
@@ -33,7 +35,7 @@ export class LocalServers {
       const bound = server?.address();
       if (typeof bound === 'object' && bound) addresses.push({ address: bound.address, port: bound.port });
     }
-    return addresses;
+    return addresses.filter(({ port }) => !this.ignoredPorts.includes(port));
   }
 
   listenAt(origin: string): boolean {

@@ -3,6 +3,7 @@ import { plural } from '../diagnostics/show-value';
 import { CallSite, withFrames } from '../platform/call-site';
 import { MAX_TIMER_MS, realClearTimeout, realSetTimeout } from '../platform/clock';
 import { currentRealm } from '../platform/realm';
+import { nextId } from './ids';
 
 export interface WaitOptions {
   /** Milliseconds on the real clock. The default is 1000. */
@@ -30,6 +31,15 @@ export interface Wait<Entry> {
 
 export type SuppressUnhandled = (error: Error) => Error;
 
+export interface LogSettings {
+  /** How many entries it keeps. The oldest go first. */
+  readonly limit?: number;
+  /** For a log that outlives a test: the id after which its entries count for the caller. */
+  readonly since?: () => number;
+  /** Such a log is not reset with the test that waits on it, so this has the wait cancelled then. */
+  readonly onWait?: (cancel: (suppressUnhandled: SuppressUnhandled) => void) => void;
+}
+
 interface Waiter<Entry> {
   readonly matched: Set<Entry>;
   offer(entry: Entry): void;
@@ -38,18 +48,37 @@ interface Waiter<Entry> {
 
 /** Things in arrival order, which a test can wait for. */
 export class Log<Entry> {
-  readonly entries: Entry[] = [];
+  /** With those from before `since`. */
+  readonly all: Entry[] = [];
+  readonly #settings: LogSettings;
+  /** One for each of `all`, if it has `since`. */
+  readonly #ids: number[] = [];
   #waiters: Set<Waiter<Entry>> | undefined;
 
+  constructor(settings: LogSettings = {}) {
+    this.#settings = settings;
+  }
+
+  get entries(): readonly Entry[] {
+    const since = this.#settings.since?.();
+    return since ? this.all.slice(this.#ids.findLastIndex((id) => id < since) + 1) : this.all;
+  }
+
   add(entry: Entry): void {
-    this.entries.push(entry);
+    const { since, limit = Infinity } = this.#settings;
+    if (since) this.#ids.push(nextId());
+    if (this.all.push(entry) > limit) for (const list of [this.all, this.#ids]) list.shift();
     this.#waiters?.forEach((waiter) => waiter.offer(entry));
   }
 
   remove(entry: Entry): void {
-    const index = this.entries.lastIndexOf(entry);
-    if (index >= 0) this.entries.splice(index, 1);
+    const index = this.all.lastIndexOf(entry);
+    if (index >= 0) for (const list of [this.all, this.#ids]) list.splice(index, 1);
     this.#waiters?.forEach(({ matched }) => matched.delete(entry));
+  }
+
+  clear(): void {
+    this.all.length = this.#ids.length = 0;
   }
 
   /** The first or nth matching entry, past or future, as `toResult` gives it. */
@@ -93,6 +122,7 @@ export class Log<Entry> {
           settle(() => reject(suppressUnhandled(failure([`The stub server was reset while waiting for ${what()}.`])))),
       };
       waiters.add(waiter);
+      this.#settings.onWait?.((suppressUnhandled) => waiters.has(waiter) && waiter.cancel(suppressUnhandled));
     });
   }
 

@@ -11,8 +11,8 @@ import { JOURNAL, StubHandle } from './stub';
 // What a WebSocket stub and the stub of a gRPC stream have in common.
 
 export class ActiveMessageStub<Handle> extends ActiveStub {
-  readonly channels = new Log<Channel<Handle>>();
-  readonly messages = new Log<ReceivedMessage>();
+  readonly channels = new Log<Channel<Handle>>({ onWait: this.server.logSettings.onWait });
+  readonly messages = new Log<ReceivedMessage>(this.server.logSettings);
 
   get channelHandles(): Handle[] {
     this.refuseIfStale();

@@ -17,7 +17,8 @@ export function passThrough(routed: Routed): boolean {
   if (!matching[0]) return false;
   const { table } = matching[0];
   (request.exchange ?? openExchange(routed)).handler = 'passthrough';
-  request.setTaker({ table, owner: route.owner, outlivesReset: table.scope.kind === 'file' && !!sender.file.runner });
+  const outlivesReset = route.isAfterTest || (table.scope.kind === 'file' && !!sender.file.runner);
+  request.setTaker({ table, owner: table.sharedIn ?? route.owner, outlivesReset });
   request.isBeingRecorded = request.exchange!.isHeard;
   request.decide({ kind: 'forward' });
   return true;

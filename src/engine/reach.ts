@@ -15,13 +15,14 @@ export function serversOf(sender: Sender): ServerState[] {
 /** The tables that answer for `owner`, in the order in which they are asked. Any of `earlier` take their place. */
 export function tablesFor(sender: FileSender, owner: Scope, earlier: readonly StubTable[] = []): StubTable[] {
   const servers = isThroughPort(sender) ? [sender.server] : sender.file.startedServers([owner]);
-  return servers.flatMap((server) =>
+  const own = servers.flatMap((server) =>
     owner.holders.map(
       (holder) =>
         earlier.find((table) => table.server === server && table.scope === holder) ??
         server.tableInUse(holder === owner.holder ? owner : holder),
     ),
   );
+  return own.concat(...servers.map((server) => server.sharedTablesFor(owner)));
 }
 
 export function tablesOf(sender: Sender): StubTable[] {

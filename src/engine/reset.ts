@@ -31,18 +31,32 @@ function bindArrivingRequests(file: TestFile, server: ServerState, scope: Scope,
   }
 }
 
+export function abortRequestsOf(file: TestFile, table: StubTable | undefined): void {
+  for (const request of openRequestsOf(file).pending)
+    if (request.taker!.table === table && !request.taker!.outlivesReset) request.abort();
+}
+
+/** Cancels its waits, and tells its listeners. `scope` is that of the code which may be waiting. */
+export function closeTable(file: TestFile, table: StubTable, scope: Scope): void {
+  table.isReset = true;
+  const suppress = (error: Error): Error => file.unhandledErrors.suppress(error, scope.parent && scope);
+  table.journal.cancelWaits(suppress);
+  for (const stub of table.stubs) stub.cancelWaits(suppress);
+  for (const cancel of table.waitCancellers.splice(0)) cancel(suppress);
+  notifyResetListeners(file, table);
+  table.exchangeListeners.length = 0;
+}
+
 /** A reset by the runner leaves a request without an owner to whichever test is running when it arrives. */
 export function resetServer(file: TestFile, server: ServerState, { holder }: Scope, by: 'user' | 'runner'): void {
   if (by === 'user' || holder.kind === 'test') bindArrivingRequests(file, server, holder, by === 'user');
   const table = server.tables.get(holder);
   // Under a runner the failures stay for the end of the test to report. Without one, nobody would.
-  if (file.runner) noteUnusedStubs(server, holder, true);
-  for (const request of openRequestsOf(file).pending)
-    if (request.taker!.table === table && !request.taker!.outlivesReset) request.abort();
+  if (file.runner) noteUnusedStubs(server, table, true);
+  abortRequestsOf(file, table);
   if (!file.runner) holder.takeFailures(({ servers }) => servers.includes(server));
   if (!table) return;
   if (by === 'user') trafficOf(holder)?.trim();
-  table.isReset = true;
   server.tables.delete(holder);
   if (file.runner && holder === file.root) {
     table.dropDefault();
@@ -50,9 +64,5 @@ export function resetServer(file: TestFile, server: ServerState, { holder }: Sco
     successor.passthroughs = table.passthroughs.filter(({ onForward }) => !onForward);
     successor.expiredStubs = table.expiredStubs.concat(table.stubs.filter(({ isDefault }) => !isDefault));
   }
-  const suppress = (error: Error): Error => file.unhandledErrors.suppress(error, holder.parent && holder);
-  table.journal.cancelWaits(suppress);
-  for (const stub of table.stubs) stub.cancelWaits(suppress);
-  notifyResetListeners(file, table);
-  table.exchangeListeners.length = 0;
+  closeTable(file, table, holder);
 }

@@ -77,6 +77,7 @@ function lineOf({ site }: Definition): string {
 /**
  * Whether a request from the async context of `scope` repeats one that was cut off. `tables` are those of `owner`.
  * A stub that a hook makes for each test is kept from it, or a later test would count a request that it never sent.
+ * A shared stub is there for a client that goes on from test to test, and may take it.
  */
 export function judgeRetry(
   file: TestFile,
@@ -97,7 +98,7 @@ export function judgeRetry(
   if (!cutOff) return undefined;
   // A test that is ending has lost its stubs already.
   const takers = linesThatTake(owner.isEnding ? cutOff.tables : tables, received);
-  const known = takers.length > 0 ? linesIn(cutOff.tables) : [];
+  const known = takers.length > 0 ? linesIn(cutOff.tables.filter(({ sharedIn }) => !sharedIn)) : [];
   const isWanted = takers.some((line) => !known.includes(line));
   // Another number makes it another request, unless it would reach the very stubs that took the first.
   if (!exact && (isWanted || takers.length === 0)) return undefined;

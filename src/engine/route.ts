@@ -4,7 +4,7 @@ import type { LiveRequest } from './live-request';
 import { fileTablesOf, forwardingRulesOf, serversOf, tablesFor, type TableRule } from './reach';
 import { judgeRetry } from './retries';
 import type { Scope } from './scope';
-import type { FileSender } from './sender';
+import { isThroughPort, type FileSender } from './sender';
 import type { StubTable } from './stub-table';
 import { wouldTake } from './would-take';
 
@@ -25,6 +25,8 @@ export interface Route extends Ownership {
   /** In the order in which they are asked. */
   readonly tables: readonly StubTable[];
   readonly rules: readonly TableRule[];
+  /** Its owner has ended, and the tables are those that it had last. */
+  readonly isAfterTest: boolean;
   /** For a retry, the reason to give in place of a miss. */
   readonly asRetry?: string;
 }
@@ -63,11 +65,20 @@ function ambiguity(takers: readonly Scope[], running: readonly Scope[]): string 
   );
 }
 
-function mayAdopt(sender: FileSender, running: readonly Scope[]): boolean {
-  const { file } = sender;
-  const hasAdopter = running[0]!.isInTest || file.runner?.allowsLateRequestsOutsideTests === true;
+function isLateAllowed(sender: FileSender): boolean {
+  return serversOf(sender).every(({ options }) => options.lateRequests !== 'fail');
+}
+
+function wouldSharedTake(sender: FileSender, scope: Scope, received: ReceivedRequest): boolean {
+  return serversOf(sender).some((server) => wouldTake(server.sharedTablesFor(scope), received));
+}
+
+function mayAdopt(sender: FileSender, running: readonly Scope[], received: ReceivedRequest): boolean {
+  const { file, scope } = sender;
+  const isForFile = file.runner?.allowsLateRequestsOutsideTests === true || scope!.hasCalledApp;
+  const hasAdopter = running[0]!.isInTest || isForFile || wouldSharedTake(sender, running[0]!, received);
   const isGuarded = sender.kind !== 'process' || file.startedServers(running).length > 0;
-  return hasAdopter && isGuarded && serversOf(sender).every(({ options }) => options.lateRequests !== 'fail');
+  return hasAdopter && isGuarded && isLateAllowed(sender);
 }
 
 /** The scope whose async context made it, while that runs. Otherwise the running test, or of several the one it fits. */
@@ -75,12 +86,17 @@ function findOwner(sender: FileSender, received: ReceivedRequest): Ownership {
   const { file, scope } = sender;
   const running = file.possibleOwners(scope);
   const lateFrom = scope?.kind === 'test' && scope.isFinished ? scope.name : undefined;
-  if (lateFrom !== undefined && !mayAdopt(sender, running)) {
+  if (lateFrom !== undefined && !mayAdopt(sender, running, received)) {
     const refusal = 'Make that test await the request, or stop the timer or poller that sends it.';
     return { owner: file.root, refusal, lateFrom };
   }
-  const takers = running.filter((owner) => running.length === 1 || wouldTake(tablesFor(sender, owner), received));
+  if (running.length === 1) return { owner: running[0]!, lateFrom };
+  const ownTablesOf = (owner: Scope): StubTable[] => tablesFor(sender, owner).filter(({ sharedIn }) => !sharedIn);
+  const takers = running.filter((owner) => wouldTake(ownTablesOf(owner), received));
   if (takers.length === 1) return { owner: takers[0]!, lateFrom };
+  let block = running[0]!;
+  while (!running.every((test) => test.isWithin(block))) block = block.parent!;
+  if (takers.length === 0 && wouldSharedTake(sender, block, received)) return { owner: block, lateFrom };
   if (takers.length === 0 && wouldTake(fileTablesOf(sender), received)) return { owner: file.root, lateFrom };
   return { owner: file.root, refusal: ambiguity(takers, running), among: running, lateFrom };
 }
@@ -95,8 +111,11 @@ export function resolveRoute(
     return { kind: 'leftover', reason: 'Its stub server was stopped before it arrived.' };
   }
   const { scope } = sender;
-  const ownership: Ownership = earlierTables[0] ? { owner: earlierTables[0].scope } : findOwner(sender, received);
-  const tables = isStopped ? earlierTables : tablesFor(sender, ownership.owner, earlierTables);
+  const lastTables = isThroughPort(sender) && isLateAllowed(sender) ? sender.lastTables?.() : undefined;
+  let ownership: Ownership;
+  if (lastTables) ownership = { owner: scope!, lateFrom: scope!.name };
+  else ownership = earlierTables[0] ? { owner: earlierTables[0].scope } : findOwner(sender, received);
+  const tables = lastTables ?? (isStopped ? earlierTables : tablesFor(sender, ownership.owner, earlierTables));
 
   const retry = scope && judgeRetry(sender.file, scope, received, ownership.owner, ownership.refusal ? [] : tables);
   if (retry?.isRefused) {
@@ -105,5 +124,6 @@ export function resolveRoute(
   if (scope?.hasTimedOut && scope.isEnding && !wouldTake([...tables, ...fileTablesOf(sender)], received)) {
     return { kind: 'leftover', reason: `It came from the test ${showTestName(scope.name)}, which had timed out.` };
   }
-  return { kind: 'route', ...ownership, tables, rules: forwardingRulesOf(sender, tables), asRetry: retry?.reason };
+  const rules = forwardingRulesOf(sender, tables);
+  return { kind: 'route', ...ownership, tables, rules, isAfterTest: lastTables !== undefined, asRetry: retry?.reason };
 }

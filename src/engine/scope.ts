@@ -26,6 +26,8 @@ export class Scope {
   hasThrown = false;
   /** Its own code and hooks have run, and only our clean-up is left. */
   isEnding = false;
+  /** It has called an app, and cannot await what that goes on to do. */
+  hasCalledApp = false;
   readonly #openChildren = new Set<Scope>();
   /** The servers that were started (`true`) or stopped (`false`) in this scope. */
   readonly #started = new Map<object, boolean>();

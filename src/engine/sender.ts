@@ -1,9 +1,10 @@
 import { boundaries, type Boundaries } from '../http/boundary';
 import type { FetchCookies } from '../http/cookies';
 import { CallSite } from '../platform/call-site';
-import type { FileRef } from './async-context';
+import type { FileRef, RemoteTest } from './async-context';
 import type { Scope } from './scope';
 import type { ServerState } from './server-state';
+import type { StubTable } from './stub-table';
 import type { TestFile } from './test-file';
 
 const STACK_DEPTH = 30;
@@ -23,10 +24,14 @@ interface InProcess extends InFile {
   readonly fetch?: { readonly options: RequestInit; readonly cookies: FetchCookies | undefined };
 }
 
-/** A client of one server's real port. A `browser` takes the port for its proxy, and its requests may be passed on. */
+/** A client of one server's real port. Passthrough rules hold for a `proxy`, and for a `browser`, whose proxy it is. */
 export interface PortSender extends InFile {
-  readonly kind: 'port' | 'browser';
+  readonly kind: 'port' | 'proxy' | 'browser';
   readonly server: ServerState;
+  /** Whether this origin is a server on loopback that it reaches without meeting the stubs. */
+  readonly reaches?: (origin: string) => boolean;
+  /** For an app that many workers share: the tables that its test had last, which answer once that has ended. */
+  readonly lastTables?: () => readonly StubTable[] | undefined;
 }
 
 export type FileSender = InProcess | PortSender;
@@ -42,8 +47,8 @@ export interface LateSender {
 export type Sender =
   | FileSender
   | LateSender
-  /** This process is the child of a test, and passes the request on to that test's port. */
-  | { readonly kind: 'relayed' }
+  /** This process is the child of a test, and passes the request on to a port: that of `test`, or the one it started with. */
+  | { readonly kind: 'relayed'; readonly test?: RemoteTest }
   /** No server is started for it, so it is left alone. */
   | { readonly kind: 'unguarded' };
 

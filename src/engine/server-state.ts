@@ -1,5 +1,5 @@
 import { Defaults } from './defaults';
-import type { Scope } from './scope';
+import type { Failure, Scope } from './scope';
 import type { StubServerOptions } from './server-options';
 import { StubTable } from './stub-table';
 
@@ -9,6 +9,12 @@ export class ServerState {
   /** The function that closes each real port, with the scope that opened it. */
   readonly ports = new Map<() => Promise<void>, Scope>();
   readonly tables = new Map<Scope, StubTable>();
+  /** Those that outlive tests, in the order in which they are asked. */
+  sharedTables: readonly StubTable[] = [];
+  /** How many entries each of its logs keeps, for a server that runs without end. */
+  logLimit: number | undefined;
+  /** For a server that has no tests to fail. It gets each failure at once, in place of a scope. */
+  onFailure: ((failure: Failure) => void) | undefined;
   readonly defaults = new Defaults(() => this.tables.values());
 
   /** The table of a scope that is running, with the default sets that hold there. */
@@ -16,6 +22,10 @@ export class ServerState {
     const table = this.table(scope);
     this.defaults.fill(table, scope);
     return table;
+  }
+
+  sharedTablesFor(scope: Scope): StubTable[] {
+    return this.sharedTables.filter(({ sharedIn }) => scope.isWithin(sharedIn!));
   }
 
   /** What a default set has returned for `scope`. A subtest has the defaults of its parent. */
@@ -26,7 +36,7 @@ export class ServerState {
 
   table({ holder }: Scope): StubTable {
     let table = this.tables.get(holder);
-    if (!table) this.tables.set(holder, (table = new StubTable(this, holder)));
+    if (!table) this.tables.set(holder, (table = new StubTable(this, holder, { limit: this.logLimit })));
     return table;
   }
 }

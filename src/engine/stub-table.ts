@@ -3,7 +3,9 @@ import type { Address, BodyDecoder, RecordedRequest } from '../http/recorded-req
 import { PathIndex } from '../stubs/path-index';
 import { isSameKind, type Routes, type StubDefinition } from '../stubs/stub-definition';
 import type { ExchangeListener } from './exchange-record';
+import { nextId } from './ids';
 import { Journal } from './journal';
+import type { LogSettings, SuppressUnhandled } from './log';
 import type { Scope } from './scope';
 import { ActiveStub, type ServerView } from './active-stub';
 
@@ -16,9 +18,12 @@ export interface PassthroughRule extends Definition {
 
 /** What one server holds for one scope, until the next reset. */
 export class StubTable {
+  readonly id = nextId();
   readonly server: object;
   readonly scope: Scope;
-  readonly journal = new Journal();
+  /** For a table that outlives tests, once it is in use: the scope that it lasts for. */
+  sharedIn: Scope | undefined;
+  readonly journal: Journal;
   /** Oldest first. */
   readonly stubs: ActiveStub[] = [];
   passthroughs: PassthroughRule[] = [];
@@ -31,13 +36,18 @@ export class StubTable {
   readonly decoders = new Set<BodyDecoder>();
   readonly exchangeListeners: ExchangeListener[] = [];
   readonly resetListeners: Array<() => unknown> = [];
+  /** Of this scope's waits on shared tables. */
+  readonly waitCancellers: Array<(suppressUnhandled: SuppressUnhandled) => void> = [];
   isReset = false;
+  readonly #logSettings: LogSettings;
   readonly #index = new PathIndex<ActiveStub>();
   #indexed = 0;
   /** What each default handler set has added. */
   readonly #defaults = new Map<object, { stubs: ActiveStub[]; rules: PassthroughRule[]; result: unknown }>();
 
-  constructor(server: object, scope: Scope) {
+  constructor(server: object, scope: Scope, logSettings: LogSettings) {
+    this.journal = new Journal(logSettings);
+    this.#logSettings = logSettings;
     this.server = server;
     this.scope = scope;
   }
@@ -47,7 +57,7 @@ export class StubTable {
     otherJournal: ServerView['otherJournal'],
     Kind: StubClass = ActiveStub,
   ): ActiveStub {
-    const stub = new Kind(definition, { journal: this.journal, otherJournal });
+    const stub = new Kind(definition, { journal: this.journal, logSettings: this.#logSettings, otherJournal });
     this.stubs.push(stub);
     return stub;
   }

@@ -80,6 +80,11 @@ export class TestFile {
     );
   }
 
+  /** The scope whose end undoes what the caller is setting up. */
+  lastingScope(): Scope {
+    return this.runner?.isSettingUpFile?.() ? this.root : this.callerScope();
+  }
+
   /** Runs `work` so that its own calls and requests belong to `scope`, or with none, to whatever is running. */
   runAs<Result>(scope: Scope | undefined, work: () => Result): Result {
     if (!this.runner || this.contextScope() === scope) return work();
@@ -88,9 +93,13 @@ export class TestFile {
 
   /** A failure that comes too late for its test fails the file. */
   fail({ holder }: Scope, failure: Failure): void {
+    const { onFailure } = (failure.servers[0] ?? {}) as Partial<ServerState>;
+    if (onFailure) return onFailure(failure);
     if (!holder.isFinished) return holder.addFailure(failure);
     const { finding } = failure;
-    const details = [`It belongs to the test ${showTestName(holder.name)}, which had finished.`, ...finding.details];
+    const name = showTestName(holder.name);
+    const isNamed = finding.details[0]?.includes(name);
+    const details = [...(isNamed ? [] : [`It belongs to the test ${name}, which had finished.`]), ...finding.details];
     this.root.addFailure({ ...failure, finding: { ...finding, details } });
   }
 }

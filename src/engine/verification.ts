@@ -22,21 +22,24 @@ function unusedFinding({ definition, uses, journal }: ActiveStub, table: StubTab
 }
 
 /** Adds a failure for each required stub that has not been used, once. */
-export function noteUnusedStubs(server: ServerState, { holder }: Scope, hasRunner: boolean): void {
-  const table = server.tables.get(holder);
-  for (const stub of table?.stubs ?? []) {
+export function noteUnusedStubs(server: ServerState, table: StubTable | undefined, hasRunner: boolean): void {
+  if (!table) return;
+  const holder = table.scope;
+  for (const stub of table.stubs) {
     const isRequired = stub.definition.required ?? server.options.requireAllStubs;
     // Under a runner, a default is for tests to use.
     const isOutsideTests = stub.isDefault && hasRunner && holder.kind === 'file';
     if (!isRequired || isOutsideTests || stub.isSatisfied || stub.removed || stub.reported) continue;
     stub.reported = true;
-    holder.addFailure({ finding: unusedFinding(stub, table!), servers: [server] });
+    holder.addFailure({ finding: unusedFinding(stub, table), servers: [server] });
   }
 }
 
 /** Takes what `verify()` must report, so that each failure is reported once. */
 export function takeFailures(file: TestFile, server: ServerState, scope: Scope): Failure[] {
-  noteUnusedStubs(server, scope, file.runner !== undefined);
+  // Under a runner, a shared table is judged as it ends.
+  for (const table of [server.tables.get(scope.holder), ...(file.runner ? [] : server.sharedTables)])
+    noteUnusedStubs(server, table, file.runner !== undefined);
   return scope.holder.takeFailures(({ servers }) => servers.includes(server));
 }
 

@@ -2,8 +2,12 @@ import * as playwright from '@playwright/test';
 import type { StubServer } from '../api';
 import type { StubMatchers } from '../runners/matchers';
 import type * as Runner from '../runners/playwright';
+import type { StubWebServerOptions } from '../runners/web-server';
 import { load } from './load';
 
+export type { StubWebServerOptions };
+
+type WebServer = Exclude<NonNullable<playwright.PlaywrightTestConfig['webServer']>, unknown[]>;
 type Fixtures = { stubServer: StubServer };
 type Matchers = {
   [Name in keyof StubMatchers<void>]: (
@@ -12,7 +16,8 @@ type Matchers = {
   ) => playwright.MatcherReturnType;
 };
 
-const { createFixtures, matchers } = load<typeof Runner>('runners/playwright');
+const runner = load<typeof Runner>('runners/playwright');
+const { createFixtures, matchers } = runner;
 
 const fixtures = createFixtures(() => {
   try {
@@ -36,3 +41,11 @@ export const test: ReturnType<typeof playwright.test.extend<Fixtures>> = playwri
 
 /** Playwright's `expect`, with the matchers. */
 export const expect: playwright.Expect<Matchers> = playwright.expect.extend<Matchers>(matchers);
+
+/**
+ * Has the app's server meet the stubs of the test whose request it is handling.
+ *
+ * @example
+ * export default defineConfig({ webServer: stubWebServer({ command: 'next start', port: 3000 }, { stubs: './stubs.ts' }) });
+ */
+export const stubWebServer: (config: WebServer, options?: StubWebServerOptions) => WebServer = runner.stubWebServer;

@@ -1,17 +1,23 @@
+import { mkdtempSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { hookSpawns } from '../compat/child-process';
+import { withoutMocks } from '../compat/load-later';
 import { hookWorkers } from '../compat/worker';
 import { engine } from '../engine/engine';
 import { isNamedByStub } from '../engine/is-ours';
 import { rulesOf, tablesOf } from '../engine/reach';
 import type { Scope } from '../engine/scope';
-import { captureCaller, type Sender } from '../engine/sender';
+import { captureCaller, type PortSender, type Sender } from '../engine/sender';
 import type { ServerState } from '../engine/server-state';
 import type { TestFile } from '../engine/test-file';
 import { addressOfTarget } from '../http/recorded-request';
-import { originOf, splitPath, type ListeningAddress } from '../http/target';
+import { addressOf, isLoopback, originOf, splitPath, type ListeningAddress } from '../http/target';
 import { undoAll, type Undo } from '../platform/patch';
+import { AppFolder } from '../wire/app-folder';
+import { AppLink } from '../wire/app-link';
 import { BLOCKED_PORT_THREAD, BlockedPort } from '../wire/blocked-port';
 import { childVariables, PRELOAD, WORKER_MAIN, type ChildSettings } from '../wire/child-env';
+import type { Forwarding } from '../wire/connection';
 import { Port } from '../wire/port';
 
 /** One call of `interceptChildren()`. */
@@ -21,18 +27,23 @@ interface Claim {
   readonly scope: Scope;
   readonly port: Port;
   readonly url: string;
+  readonly folder: AppFolder;
+  readonly link: AppLink;
   blockedPort?: BlockedPort;
+}
+
+function isNamed(sender: Sender, hostname: string, port: number): boolean {
+  const tables = tablesOf(sender);
+  return ['http:', 'https:'].some((scheme) =>
+    [hostname, 'localhost', '127.0.0.1'].some((host) =>
+      isNamedByStub(tables, addressOfTarget(splitPath(originOf(scheme, host, port), '/'))),
+    ),
+  );
 }
 
 /** The servers of this process that a child may reach, as the process itself may: those that no stub names. */
 function reachableServers(sender: Sender): ListeningAddress[] {
-  const tables = tablesOf(sender);
-  const isNamed = (origin: string): boolean => isNamedByStub(tables, addressOfTarget(splitPath(origin, '/')));
-  return engine.localServers.addresses.filter(({ address, port }) =>
-    ['http:', 'https:'].every((scheme) =>
-      [address, 'localhost', '127.0.0.1'].every((host) => !isNamed(originOf(scheme, host, port))),
-    ),
-  );
+  return engine.localServers.addresses.filter(({ address, port }) => !isNamed(sender, address, port));
 }
 
 /** What passthrough allows of loopback, in rules that a child can follow by itself: those for a whole origin. */
@@ -43,17 +54,41 @@ function allowedServers(sender: Sender): ListeningAddress[] {
   });
 }
 
+/** A program that sends the port what is for such a server, or for one of another child, has it passed on. */
+function senderOf({ server, url, link }: Claim, caller: Omit<PortSender, 'kind' | 'server'>): PortSender {
+  const reaches = (origin: string): boolean => {
+    const { hostname, port } = addressOf(origin);
+    if (!isLoopback(hostname) || port === addressOf(url).port) return false;
+    if (allowedServers(sender).some((allowed) => (allowed.port || port) === port)) return true;
+    return (engine.localServers.listenAt(origin) || link.serves(origin)) && !isNamed(sender, hostname, port);
+  };
+  const sender: PortSender = { ...caller, kind: 'port', server, reaches };
+  return sender;
+}
+
 /** Points the child processes and workers of this process at a port. The hooks are in place while any scope asks. */
 export class ChildAdapter {
   /** Newest first. */
   #claims: Claim[] = [];
   #undo: Undo | undefined;
+  readonly #forwarding: Forwarding;
+
+  constructor(forwarding: Forwarding) {
+    this.#forwarding = forwarding;
+  }
 
   async intercept(file: TestFile, server: ServerState, scope: Scope): Promise<void> {
-    const port = new Port(file, server);
+    const port = new Port(file, server, { forwarding: this.#forwarding });
     scope.onFinish(() => void port.close());
-    const claim: Claim = { file, server, scope, port, url: await port.opened };
+    const url = await port.opened;
     if (port.isClosed) return;
+    const folder = new AppFolder(withoutMocks(() => mkdtempSync(join(dirname(port.caFile), 'apps-'))));
+    const link = new AppLink({
+      folder,
+      senderFor: (owner) => (owner.isInTest ? senderOf(claim, { file, scope: owner }) : undefined),
+      accessFor: (sender) => port.accessFor(url, sender),
+    });
+    const claim: Claim = { file, server, scope, port, url, folder, link };
     port.onClose = () => this.#release(claim);
     this.#undo ??= this.#install();
     this.#claims.unshift(claim);
@@ -61,6 +96,7 @@ export class ChildAdapter {
 
   #release(claim: Claim): void {
     claim.blockedPort?.close();
+    claim.link.close();
     this.#claims = this.#claims.filter((other) => other !== claim);
     if (this.#claims.length > 0) return;
     this.#undo?.();
@@ -88,14 +124,12 @@ export class ChildAdapter {
       file.possibleOwners(file.contextScope()).some((owner) => owner.isWithin(scope) && owner.isStarted(server)),
     );
     if (!claim) return undefined;
-    const { file, server, port, url } = claim;
-    const sender: Sender = { kind: 'port', server, ...captureCaller(file) };
-    if (!isSync)
-      return {
-        proxy: port.logins.urlFor(url, sender),
-        caFile: port.caFile,
-        servers: [...reachableServers(sender), ...allowedServers(sender)],
-      };
+    const { file, port, url, folder } = claim;
+    const sender = senderOf(claim, captureCaller(file));
+    if (!isSync) {
+      const servers = [...reachableServers(sender), ...allowedServers(sender)];
+      return { ...port.accessFor(url, sender), servers, appFolder: folder.path };
+    }
     // The servers of this process are blocked too.
     return { proxy: (claim.blockedPort ??= new BlockedPort()).urlFor(sender), caFile: port.caFile, servers: [] };
   }

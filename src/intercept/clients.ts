@@ -3,11 +3,12 @@ import type { Duplex } from 'node:stream';
 import type { ConnectionOptions } from 'node:tls';
 import { isUnixSocket } from '../compat/socket-io';
 import { engine } from '../engine/engine';
-import { isOurs, UNIX_SOCKET } from '../engine/is-ours';
+import { isOurs, staysInProcess, UNIX_SOCKET } from '../engine/is-ours';
 import { LiveRequest } from '../engine/live-request';
 import type { Sender } from '../engine/sender';
-import { addressOf, originOf, type Target } from '../http/target';
-import type { Connection, Endpoint, ExpectedRequest } from '../wire/connection';
+import { addressOf, ipVersion, originOf, type Target } from '../http/target';
+import type { Connection, Endpoint, ExpectedRequest, Forwarding } from '../wire/connection';
+import { localCalls } from '../wire/local-calls';
 import { MemoryConnections } from '../wire/memory-connections';
 import { RealNetwork } from '../wire/real-network';
 import { ClientContext, type Dial } from './client-context';
@@ -67,6 +68,17 @@ export class Clients {
     };
   }
 
+  forwarding(tlsOptions: () => ConnectionOptions): Forwarding {
+    return {
+      allow: (work) => this.network.allow(work),
+      connectTo: (origin) => {
+        const { hostname } = addressOf(origin);
+        const servername = ipVersion(hostname) ? undefined : hostname;
+        return this.endpointAt(origin, origin, { ...tlsOptions(), servername, ALPNProtocols: ['http/1.1'] }).connect!;
+      },
+    };
+  }
+
   /**
    * Called at the last moment before an HTTP/1.1 request is written. A real socket here was opened before we started,
    * or for a server of this process. Returns the connection that will get the request, unless it is left alone.
@@ -80,7 +92,11 @@ export class Clients {
     const known = this.connections.of(socket);
     if (known) return known;
     const peer = this.peerOf(socket) ?? expected.origin;
-    if (!this.mustCatch(expected, peer, target)) return void expected.request.end();
+    if (!this.mustCatch(expected, peer, target)) {
+      // Only undici, which gives no options, may have several requests on a socket.
+      if (staysInProcess(peer, target)) localCalls.note(socket, expected.request, !options);
+      return void expected.request.end();
+    }
     const endpoint = this.endpointAt(expected.origin, peer, options);
     return this.connections.takeOver(socket, { endpoint, unexpected: () => this.beginRequest() });
   }

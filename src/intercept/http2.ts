@@ -14,6 +14,7 @@ import { undoAll, wrapMethod, type Undo } from '../platform/patch';
 import { ignore } from '../platform/values';
 import type { Connection, ExpectedRequest } from '../wire/connection';
 import { SESSION_OPTIONS } from '../wire/http2-upstream';
+import { localCalls } from '../wire/local-calls';
 import { presentAsTls } from '../wire/memory-socket';
 import type { Clients } from './clients';
 
@@ -124,7 +125,12 @@ export class Http2Adapter {
     const target = splitPath(origin, pathOf(args[0]));
     let open = (): unknown => proceed(args);
     if (!connection) {
-      if (!this.#clients.mustCatch(expected, peer ?? origin, target)) return (request.end(), open());
+      if (!this.#clients.mustCatch(expected, peer ?? origin, target)) {
+        request.end();
+        const stream = open() as ClientHttp2Stream;
+        if (staysInProcess(peer ?? origin, target)) localCalls.noteStream(session, stream, request);
+        return stream;
+      }
       const twin = this.#twinOf(session, origin, peer ?? origin);
       connection = twin.connection;
       open = () => network.allow(() => twin.session.request(...(args as [])));

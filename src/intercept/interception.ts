@@ -2,9 +2,8 @@ import { syncBuiltinESMExports } from 'node:module';
 import type { ConnectionOptions } from 'node:tls';
 import { engine } from '../engine/engine';
 import type { TestFile } from '../engine/test-file';
-import { addressOf, ipVersion } from '../http/target';
 import { undoAll, type Undo } from '../platform/patch';
-import type { Connect } from '../wire/connection';
+import type { Forwarding } from '../wire/connection';
 import { ChildAdapter } from './children';
 import { Clients } from './clients';
 import { FetchAdapter } from './fetch';
@@ -21,8 +20,8 @@ import { UnhandledFilter } from './unhandled-filter';
 
 /** Owns every patch, with its state and its undo. The patches decide nothing: they ask the engine. */
 class Interception {
-  readonly children = new ChildAdapter();
   readonly #clients = new Clients();
+  readonly children = new ChildAdapter(this.forwarding());
   readonly #http2 = new Http2Adapter(this.#clients);
   readonly #undici = new UndiciAdapter(this.#clients, this.#http2);
   readonly #fetch = new FetchAdapter(this.#clients, this.#undici);
@@ -73,13 +72,9 @@ class Interception {
     this.#unpatchIfUnused();
   }
 
-  /** The way to a real server, which the patches let by. */
-  connectTo(origin: string, options: ConnectionOptions): Connect {
-    const { hostname } = addressOf(origin);
-    return this.#clients.endpointAt(origin, origin, {
-      ...options,
-      servername: ipVersion(hostname) ? undefined : hostname,
-    }).connect!;
+  /** For a port that passes requests on. `tlsOptions` gives those of each real connection. */
+  forwarding(tlsOptions: () => ConnectionOptions = () => ({})): Forwarding {
+    return this.#clients.forwarding(tlsOptions);
   }
 
   /** In the child of a test, passes every request on to `proxy`. Its `fetch` is caught as undici, without msw. */

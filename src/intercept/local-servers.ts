@@ -3,10 +3,9 @@ import { activeHandles } from '../compat/socket-io';
 import { runInContext } from '../engine/async-context';
 import { engine } from '../engine/engine';
 import { undoAll, wrapMethod, type Undo } from '../platform/patch';
+import { inboundContext } from './inbound';
 
-const INBOUND_EVENTS = new Set<unknown>(['connection', 'secureConnection', 'request', 'upgrade', 'stream']);
-
-/** Tells the engine of the servers that listen in this process. */
+/** Tells the engine of the servers that listen in this process, and has them handle each request as its test. */
 export function watchLocalServers(): Undo {
   for (const handle of activeHandles()) if (handle instanceof Server) engine.localServers.add(handle);
   return undoAll([
@@ -14,10 +13,9 @@ export function watchLocalServers(): Undo {
       engine.localServers.add(server);
       return proceed(args);
     }),
-    // A server's callbacks run in the async context of the test that started it, which may be long over.
     wrapMethod(Server.prototype, 'emit', (args, proceed) => {
-      const fileRef = INBOUND_EVENTS.has(args[0]) ? engine.guardedFile?.ref : undefined;
-      return fileRef ? runInContext({ fileRef, scope: null }, () => proceed(args)) : proceed(args);
+      const context = inboundContext(args);
+      return context ? runInContext(context, () => proceed(args)) : proceed(args);
     }),
   ]);
 }

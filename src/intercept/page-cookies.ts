@@ -31,7 +31,10 @@ function asTrusted(url: string): string {
 export function cookiesFor(page: Page, sender: FileSender, { credentials }: RequestInit): FetchCookies | undefined {
   const { document } = page;
   const jar = cookieJarOf(document);
-  const table = sender.file.possibleOwners(sender.scope).length === 1 ? tablesOf(sender).at(-1) : undefined;
+  const table =
+    sender.file.possibleOwners(sender.scope).length === 1
+      ? tablesOf(sender).findLast(({ sharedIn }) => !sharedIn)
+      : undefined;
   if (!jar || !table || credentials === 'omit') return undefined;
   // A test may have put a mock in the place of `location` or `document.cookie`.
   const { origin, hostname } = URL.parse(String(page.location?.href)) ?? new URL(document.URL);

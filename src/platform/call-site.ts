@@ -1,6 +1,7 @@
 import { relative, resolve, sep } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { currentRealm } from './realm';
+import { currentRealm, type Position } from './realm';
+import { isError } from './values';
 
 const OWN_FOLDER = resolve(__dirname, '..') + sep;
 const OWN_URL = pathToFileURL(OWN_FOLDER).href;
@@ -33,12 +34,17 @@ export function withFrames<Thrown extends Error>(error: Thrown, frames: readonly
 
 /** Where a call came from. Capturing is cheap; the trace is formatted and source-mapped only when it is read. */
 export class CallSite {
-  readonly #trace: Error;
+  readonly #trace: { stack?: string };
 
-  constructor(depth: number) {
+  /** Give the depth of the stack to capture, an error that has one, or for what is defined as data, its place in its file. */
+  constructor(from: number | Error | Omit<Position, 'column'>) {
+    if (typeof from === 'object') {
+      this.#trace = isError(from) ? from : { stack: `    at ${from.file}:${from.line}:1` };
+      return;
+    }
     const { Error } = currentRealm();
     const limit = Error.stackTraceLimit;
-    Error.stackTraceLimit = depth;
+    Error.stackTraceLimit = from;
     this.#trace = new Error();
     Error.stackTraceLimit = limit;
   }
@@ -47,13 +53,18 @@ export class CallSite {
     return userFrames(this.#trace.stack);
   }
 
-  /** Such as `test/orders.test.ts:14`. */
-  get location(): string | undefined {
+  /** That of the first of its frames. */
+  get position(): Position | undefined {
     const [, name, line, column] = POSITION.exec(this.frames[0] ?? '') ?? [];
     if (!name) return undefined;
     const file = name.startsWith('file:') ? fileURLToPath(name) : name;
     const position = { file, line: Number(line), column: Number(column) };
-    const mapped = currentRealm().mapPosition?.(position) ?? position;
-    return `${relative(process.cwd(), mapped.file).replaceAll(sep, '/')}:${mapped.line}`;
+    return currentRealm().mapPosition?.(position) ?? position;
+  }
+
+  /** Such as `test/orders.test.ts:14`. */
+  get location(): string | undefined {
+    const { position } = this;
+    return position && `${relative(process.cwd(), position.file).replaceAll(sep, '/')}:${position.line}`;
   }
 }

@@ -6,6 +6,7 @@ import { Pacer } from '../engine/pacer';
 import { resetServer } from '../engine/reset';
 import { Scope, type Failure } from '../engine/scope';
 import { trafficMode } from '../engine/server-options';
+import { endSharedTable } from '../engine/shared-tables';
 import { isStopLasting, stopServer } from '../engine/start-stop';
 import type { TestFile } from '../engine/test-file';
 import { collectTraffic, type TestTraffic } from '../engine/test-traffic';
@@ -22,6 +23,7 @@ function endFile(file: TestFile, ref: FileRef): Failure[] {
   const { root } = file;
   for (const server of file.servers) resetServer(file, server, root, 'runner');
   for (const server of file.servers) {
+    for (const table of server.sharedTables) endSharedTable(file, server, table);
     stopServer(file, server, root);
     server.tables.clear();
   }
@@ -73,7 +75,7 @@ export class LifeCycle {
   open(scope: Scope): Scope {
     scope.open();
     this.file.pacer.restart();
-    if (scope.kind === 'test') this.#traffic.set(scope, collectTraffic(scope));
+    if (scope.kind === 'test') this.#collectTraffic(scope);
     for (const server of scope.kind === 'test' ? this.file.servers : [])
       this.runIn(scope, () => server.tableInUse(scope));
     this.#updateInterception();
@@ -144,6 +146,16 @@ export class LifeCycle {
   async afterFile(): Promise<void> {
     await this.settle();
     this.closeFile();
+  }
+
+  /** What a shared stub keeps open is part of each test's traffic. */
+  #collectTraffic(test: Scope): void {
+    const traffic = collectTraffic(test);
+    this.#traffic.set(test, traffic);
+    for (const { taker, exchange } of openRequestsOf(this.file).pending) {
+      const { sharedIn } = taker!.table;
+      if (sharedIn && exchange?.stub && test.isWithin(sharedIn)) traffic.entries.push({ record: exchange, tables: [] });
+    }
   }
 
   #updateInterception(): void {

@@ -1,5 +1,6 @@
 import { URL } from 'node:url';
 import { mistake } from '../checks/mistake';
+import { isInWorkerFixture } from '../compat/playwright';
 import { withNote } from '../diagnostics/errors';
 import type { ExchangeRecord } from '../engine/exchange-record';
 import { Scope } from '../engine/scope';
@@ -7,10 +8,11 @@ import type { ServerState } from '../engine/server-state';
 import { headerValue } from '../http/headers';
 import { interception } from '../intercept/interception';
 import { sharedServer } from '../stub-server';
-import type { Connect } from '../wire/connection';
 import { Port } from '../wire/port';
 import { LifeCycle } from './life-cycle';
 import { matchers } from './matchers';
+import { stubWebServer } from './web-server';
+import { WorkerApps } from './worker-apps';
 
 type Use<Value> = (value: Value) => Promise<void>;
 
@@ -39,6 +41,8 @@ class WorkerStubs {
   readonly life: LifeCycle;
   readonly port: Port;
   test: Scope | undefined;
+  /** Absent unless the config calls `stubWebServer`. */
+  apps: WorkerApps | undefined;
   /** The user's own `ignoreHTTPSErrors`, which then holds for the real connections. */
   trustsAnyServer = false;
   /** The spec file and the describe blocks that are open. */
@@ -46,13 +50,13 @@ class WorkerStubs {
 
   constructor(runningInfo: () => TestInfo | undefined) {
     const identify = (): Scope | undefined => {
-      const info = this.test || !this.life ? undefined : runningInfo();
-      return this.test ?? (info && this.enterBlocksOf(info));
+      const info = this.life && runningInfo();
+      const scope = this.test ?? (info && this.enterBlocksOf(info));
+      return isInWorkerFixture(info) ? this.life.root : scope;
     };
-    this.life = new LifeCycle({ identify });
-    const connectTo = (origin: string): Connect =>
-      interception.connectTo(origin, { rejectUnauthorized: !this.trustsAnyServer });
-    this.port = new Port(this.life.file, this.life.file.guard as ServerState, { connectTo });
+    this.life = new LifeCycle({ identify, isSettingUpFile: () => isInWorkerFixture(runningInfo()) });
+    const forwarding = interception.forwarding(() => ({ rejectUnauthorized: !this.trustsAnyServer }));
+    this.port = new Port(this.life.file, this.life.file.guard as ServerState, { kind: 'browser', forwarding });
   }
 
   /** Playwright does not say when a block starts or ends, so each test and hook brings them up to date. */
@@ -97,10 +101,10 @@ export function createFixtures(runningInfo: () => TestInfo | undefined): object 
       // eslint-disable-next-line no-empty-pattern -- it needs no other fixture
       async ({}, use: Use<WorkerStubs>, { project }: WorkerInfo): Promise<void> => {
         const worker = new WorkerStubs(runningInfo);
-        await worker.port.opened;
+        worker.apps = await WorkerApps.open(worker.port, await worker.port.opened);
         allowApp(project.use.baseURL);
         await use(worker);
-        await worker.life.afterFile();
+        await worker.life.afterFile().finally(() => worker.apps?.throwRunFailures());
       },
       { scope: 'worker', auto: true, box: true },
     ],
@@ -112,7 +116,8 @@ export function createFixtures(runningInfo: () => TestInfo | undefined): object 
         use: Use<unknown>,
         info: TestInfo,
       ): Promise<void> => {
-        const { life, port } = stubwrightWorker;
+        const { life, port, apps } = stubwrightWorker;
+        apps?.checkStarted();
         if (proxy?.server !== (await port.opened) || !ignoreHTTPSErrors) {
           throw mistake(
             'This test replaces "proxy" or "ignoreHTTPSErrors", by which its page reaches the stubs. ' +
@@ -124,7 +129,11 @@ export function createFixtures(runningInfo: () => TestInfo | undefined): object 
         life.open((stubwrightWorker.test = test));
         allowApp(baseURL);
         await use(sharedServer());
-        await endTest(life, test, info).finally(() => (stubwrightWorker.test = undefined));
+        const afterEnd = apps?.endTest(test);
+        await endTest(life, test, info).finally(() => {
+          stubwrightWorker.test = undefined;
+          return afterEnd?.();
+        });
       },
       { auto: true, box: true },
     ],
@@ -143,4 +152,4 @@ export function createFixtures(runningInfo: () => TestInfo | undefined): object 
   };
 }
 
-export { matchers };
+export { matchers, stubWebServer };

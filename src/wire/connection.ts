@@ -1,6 +1,9 @@
+import type { IncomingHttpHeaders } from 'node:http';
 import type { ClientHttp2Session, ClientHttp2Stream } from 'node:http2';
 import type { Duplex } from 'node:stream';
+import type { RemoteTest } from '../engine/async-context';
 import type { LiveRequest } from '../engine/live-request';
+import type { HeaderList } from '../http/headers';
 import { ignore } from '../platform/values';
 
 export type Protocol = 'http/1.1' | 'h2';
@@ -8,14 +11,32 @@ export type Protocol = 'http/1.1' | 'h2';
 /** Makes the real connection that the client asked for and did not get. Over TLS it offers only `protocol`. */
 export type Connect = (protocol?: Protocol) => Promise<Duplex>;
 
+/** The way on which one request is passed on. */
+export interface Onward {
+  /** The requests of one connection share a real connection if they have the same key. */
+  readonly key: string;
+  readonly connect: Connect;
+  /** What is added for the next hop alone. */
+  readonly headers: HeaderList;
+}
+
+/** How a real port reaches real servers. */
+export interface Forwarding {
+  connectTo(origin: string): Connect;
+  /** Runs `work` without our own patches. */
+  allow<Result>(work: () => Result): Result;
+}
+
 /** Where a client believes that its connection leads. */
 export interface Endpoint {
   /** The far end. Through a tunnel, that is the target. */
   readonly origin: string;
   /** The first hop. Through a tunnel, that is the proxy. */
   readonly peer: string;
-  /** Absent for the real port, which forwards nothing. */
+  /** Absent for a real port. */
   readonly connect?: Connect;
+  /** In an app, the way for a request that belongs to a test. */
+  readonly relay?: (test: RemoteTest) => Onward;
   /** A real HTTP/2 session to forward on, where the client has one. */
   readonly session?: ClientHttp2Session;
   readonly isTunnel?: boolean;
@@ -32,8 +53,8 @@ export interface ExpectedRequest {
   readonly hasEnded?: () => boolean;
   /** Its agent gives a proxy's refusal to its client as the response. */
   readonly readsProxyReply?: boolean;
-  /** Its Proxy-Authorization is the login that we gave its process, and no part of what that meant to send. */
-  readonly hasOurLogin?: boolean;
+  /** It takes us for its proxy. Its headers for that, and any login of ours, are no part of what it meant to send. */
+  readonly isProxied?: boolean;
   /** Over HTTP/2, the client's stream. */
   readonly stream?: ClientHttp2Stream;
 }
@@ -43,9 +64,9 @@ export interface ConnectionOptions {
   /** Absent for the real port, whose clients are out of reach. */
   readonly client?: Duplex;
   /** For a request that no adapter has announced. */
-  readonly unexpected: (proxyAuthorization?: string) => ExpectedRequest;
-  /** For a browser's proxy, where one connection may have requests for several origins. */
-  readonly connectTo?: (origin: string) => Connect;
+  readonly unexpected: (headers?: IncomingHttpHeaders) => ExpectedRequest;
+  /** For a real port that passes requests on. One connection may have them for several origins. */
+  readonly forwarding?: Forwarding;
   /** On the real port, resets the TCP connection beneath any TLS. */
   readonly reset?: () => void;
   /** For a socket that an agent has opened to some other host than its request's. It may not be for HTTP at all. */
@@ -109,9 +130,9 @@ export class Connection {
   }
 
   /** The request that has just arrived: over HTTP/2 that of this stream, and otherwise the next. */
-  takeExpected(streamId?: number, proxyAuthorization?: string): ExpectedRequest {
+  takeExpected(streamId?: number, headers?: IncomingHttpHeaders): ExpectedRequest {
     const index = this.#expected.findIndex(({ stream }) => stream?.id === streamId);
-    return index < 0 ? this.options.unexpected(proxyAuthorization) : this.#expected.splice(index, 1)[0]!;
+    return index < 0 ? this.options.unexpected(headers) : this.#expected.splice(index, 1)[0]!;
   }
 
   /** Breaks one stream or the whole connection, with this very error where the client is in this process. */

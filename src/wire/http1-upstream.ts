@@ -9,6 +9,7 @@ import { ignore } from '../platform/values';
 import type { PreparedReply } from '../replies/prepared-reply';
 import { openChunks, StreamBody } from '../replies/stream-body';
 import type { Connect } from './connection';
+import { localCalls } from './local-calls';
 import { splice } from './streams';
 
 export function rawHead({ statusCode, statusText, headers }: ResponseHead): Buffer {
@@ -75,6 +76,7 @@ export class Http1Upstream extends Agent {
   ): Promise<PreparedReply | undefined> {
     return new Promise((resolve, reject) => {
       const outgoing = this.open(message, headers);
+      outgoing.on('socket', (socket) => localCalls.note(socket, request));
       let incoming: IncomingMessage | undefined;
       request.onEnd(() => (incoming?.complete ? incoming.resume() : outgoing.destroy()));
       outgoing.on('error', reject);

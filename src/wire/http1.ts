@@ -12,10 +12,12 @@ import { normalOrigin, splitPath, targetOfRequestLine, webSocketOrigin } from '.
 import { realSetImmediate } from '../platform/clock';
 import type { PreparedReply } from '../replies/prepared-reply';
 import { StreamBody } from '../replies/stream-body';
-import type { Connection } from './connection';
+import type { Connection, Onward } from './connection';
 import { Http1Upstream, ProxyRefusal, rawHead } from './http1-upstream';
 import type { ReplyWriter } from './incoming-request';
 import { explanation } from './explanation';
+import { withoutProxyHeaders } from './logins';
+import { onwardOf } from './onward';
 import { serve } from './serve';
 import { acceptWebSocket } from './websocket';
 
@@ -99,7 +101,7 @@ export async function refuseMalformed(
 
 interface ConnectionState {
   readonly connection: Connection;
-  /** By origin, for a browser's proxy. Any other connection has one, for all. */
+  /** By the key of their way onward. */
   readonly upstreams: Map<string, Http1Upstream>;
   isMalformed?: boolean;
 }
@@ -138,12 +140,10 @@ export class Http1Server {
     return this.#connections.get(socket)!;
   }
 
-  #upstreamOf(socket: Duplex, origin: string): Http1Upstream {
-    const { connection, upstreams } = this.#stateOf(socket);
-    const { connectTo } = connection.options;
-    const key = connectTo ? origin : '';
+  #upstreamOf(socket: Duplex, { key, connect }: Onward): Http1Upstream {
+    const { upstreams } = this.#stateOf(socket);
     if (upstreams.size === 0) socket.on('close', () => upstreams.forEach((upstream) => upstream.destroy()));
-    if (!upstreams.has(key)) upstreams.set(key, new Http1Upstream(connectTo?.(origin) ?? connection.endpoint.connect!));
+    if (!upstreams.has(key)) upstreams.set(key, new Http1Upstream(connect));
     return upstreams.get(key)!;
   }
 
@@ -162,8 +162,8 @@ export class Http1Server {
     const { socket, headers: named } = message;
     const { connection } = this.#stateOf(socket);
     const { endpoint } = connection;
-    const expected = connection.takeExpected(undefined, named['proxy-authorization']);
-    const { request, origin = endpoint.origin, isFetch, hasEnded, readsProxyReply, hasOurLogin } = expected;
+    const expected = connection.takeExpected(undefined, named);
+    const { request, origin = endpoint.origin, isFetch, hasEnded, readsProxyReply, isProxied } = expected;
     const method = message.method!;
     const isKnownByHost = isThroughPort(request.sender) && !endpoint.isTunnel && named.host;
     const claimedOrigin = isKnownByHost ? normalOrigin(`${origin.split('//', 1)[0]}//${named.host}`) : origin;
@@ -174,8 +174,6 @@ export class Http1Server {
     const hasBody = named['transfer-encoding'] !== undefined || (named['content-length'] ?? '0') !== '0';
     // Our fetch gives the same response whether or not a reply has crossed the wire.
     if (isFetch) response.removeHeader('connection');
-    // It goes on to its server, and not to another proxy.
-    if (request.sender.kind === 'browser') message.url = target.path + target.search;
     let isClosed = false;
     connection.activeRequests++;
     response.on('close', () => {
@@ -188,10 +186,7 @@ export class Http1Server {
       head: {
         method,
         target: isWebSocket ? { ...target, origin: webSocketOrigin(target.origin) } : target,
-        headers:
-          hasOurLogin || request.sender.kind === 'browser'
-            ? headers.filter(([name]) => !/^proxy-(authorization|connection)$/i.test(name))
-            : headers,
+        headers: isProxied ? withoutProxyHeaders(headers) : headers,
       },
       peer: endpoint.peer,
       body: hasBody && !isUpgrade ? message : undefined,
@@ -204,13 +199,17 @@ export class Http1Server {
       // fetch misses an error that comes in the same tick as the headers.
       fail: (error) =>
         response.headersSent ? void realSetImmediate(() => connection.fail(error)) : connection.fail(error),
-      forward: (body, kept) =>
-        this.#upstreamOf(socket, target.origin)
-          .forward(message, kept, body, request)
+      forward: (body, kept) => {
+        const onward = onwardOf(connection, request, target.origin);
+        // It goes on to its server, and not to another proxy.
+        if (isThroughPort(request.sender)) message.url = target.path + target.search;
+        return this.#upstreamOf(socket, onward)
+          .forward(message, [...kept, ...onward.headers], body, request)
           .catch((error) => {
             if (readsProxyReply && error instanceof ProxyRefusal) return error.reply;
             throw error;
-          }),
+          });
+      },
     });
   }
 }

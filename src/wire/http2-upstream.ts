@@ -11,8 +11,8 @@ import { NO_BYTES } from '../http/recorded-request';
 import { ignore } from '../platform/values';
 import type { PreparedReply } from '../replies/prepared-reply';
 import { openChunks, StreamBody } from '../replies/stream-body';
-import type { Endpoint } from './connection';
-import type { RealNetwork } from './real-network';
+import type { Endpoint, Forwarding } from './connection';
+import { localCalls } from './local-calls';
 
 const { NGHTTP2_CANCEL, NGHTTP2_FLAG_END_STREAM } = http2.constants;
 
@@ -56,10 +56,10 @@ async function* untilEnd(stream: ClientHttp2Stream): AsyncIterable<Uint8Array> {
 /** The real session behind one of ours. It is opened for the first stream that is passed on. */
 export class Http2Upstream {
   readonly #endpoint: Endpoint;
-  readonly #network: RealNetwork;
+  readonly #network: Pick<Forwarding, 'allow'>;
   #session: Promise<ClientHttp2Session> | undefined;
 
-  constructor(endpoint: Endpoint, network: RealNetwork) {
+  constructor(endpoint: Endpoint, network: Pick<Forwarding, 'allow'>) {
     this.#endpoint = endpoint;
     this.#network = network;
   }
@@ -76,6 +76,7 @@ export class Http2Upstream {
     if (request.isEnded) return undefined;
     const endStream = !(body instanceof Readable) && body.length === 0;
     const stream = this.#network.allow(() => session.request(headers, { endStream }));
+    localCalls.noteStream(session, stream, request);
     if (body instanceof Readable) body.pipe(stream);
     else if (!endStream) stream.end(body);
     request.onEnd(() => stream.close(stream.readableEnded ? undefined : NGHTTP2_CANCEL));

@@ -7,10 +7,11 @@ import { realSetImmediate } from '../platform/clock';
 import { ignore } from '../platform/values';
 import type { PreparedReply } from '../replies/prepared-reply';
 import { StreamBody } from '../replies/stream-body';
-import type { Connection } from './connection';
+import type { Connection, Forwarding, Onward } from './connection';
 import { Http2Upstream, SESSION_OPTIONS, StreamReset, withoutPseudoHeaders } from './http2-upstream';
 import type { ReplyWriter } from './incoming-request';
-import type { RealNetwork } from './real-network';
+import { LOGIN_HEADER, withoutProxyHeaders } from './logins';
+import { onwardOf } from './onward';
 import { serve } from './serve';
 
 /** Headers about an HTTP/1.1 connection, which HTTP/2 forbids. */
@@ -77,16 +78,16 @@ function endAsUnavailable(stream: ServerHttp2Stream, { message }: Error): void {
 
 function serveStream(
   connection: Connection,
-  upstream: Http2Upstream | undefined,
+  upstreamFor: (onward: Onward, origin: string) => Http2Upstream,
   stream: ServerHttp2Stream,
   named: IncomingHttpHeaders,
   raw: string[],
 ): void {
-  const { request, origin, stream: clientStream, isFetch } = connection.takeExpected(stream.id);
+  const { request, origin, stream: clientStream, isFetch, isProxied } = connection.takeExpected(stream.id, named);
   const { ':method': method = 'GET', ':scheme': scheme = 'https', ':path': path, ':authority': authority } = named;
   const host = authority ?? named.host;
   const claimedOrigin = origin ?? (host ? normalOrigin(`${scheme}://${host}`) : connection.endpoint.origin);
-  const headers = withoutPseudoHeaders(raw);
+  const headers = isProxied ? withoutProxyHeaders(withoutPseudoHeaders(raw)) : withoutPseudoHeaders(raw);
   const defaultPort = scheme === 'https' ? /:443$/ : /:80$/;
   connection.activeRequests++;
   stream.on('error', ignore).on('close', () => connection.activeRequests--);
@@ -117,20 +118,26 @@ function serveStream(
     },
     forward(body) {
       connection.hasUpstream = true;
-      return upstream!.forward({ ...named, expect: undefined }, body, request, (hint) => {
+      const onward = onwardOf(connection, request, claimedOrigin);
+      const sent = { ...named, expect: undefined, [LOGIN_HEADER]: undefined, ...Object.fromEntries(onward.headers) };
+      return upstreamFor(onward, claimedOrigin).forward(sent, body, request, (hint) => {
         if (!stream.closed && !stream.headersSent) stream.additionalHeaders(hint);
       });
     },
   });
 }
 
-/** Speaks HTTP/2 on a connection. Each stream is a request of its own. The real port has no `network`. */
-export function acceptHttp2(connection: Connection, network?: RealNetwork): void {
-  const upstream = network && new Http2Upstream(connection.endpoint, network);
+/** Speaks HTTP/2 on a connection. Each stream is a request of its own. A port that forwards nothing has no `network`. */
+export function acceptHttp2(connection: Connection, network?: Pick<Forwarding, 'allow'>): void {
+  const upstreams = new Map<string, Http2Upstream>();
+  const upstreamFor = ({ key, connect }: Onward, origin: string): Http2Upstream => {
+    const endpoint = key ? { origin, peer: origin, connect } : connection.endpoint;
+    return upstreams.get(key) ?? upstreams.set(key, new Http2Upstream(endpoint, network!)).get(key)!;
+  };
   const session = http2.performServerHandshake(connection.socket, SESSION_OPTIONS).on('error', ignore);
   refuseWritesAfterEnd(session);
-  connection.socket.on('close', () => upstream?.close());
+  connection.socket.on('close', () => upstreams.forEach((upstream) => upstream.close()));
   session.on('stream', (stream: ServerHttp2Stream, named: IncomingHttpHeaders, _flags: number, raw: string[]) =>
-    serveStream(connection, upstream, stream, named, raw),
+    serveStream(connection, upstreamFor, stream, named, raw),
   );
 }

@@ -1,5 +1,11 @@
 import { URL } from 'node:url';
 import type { Sender } from '../engine/sender';
+import type { HeaderList } from '../http/headers';
+
+/** On a request inside an app's tunnel, the login of its test. One tunnel serves many tests. */
+export const LOGIN_HEADER = 'stubwright-login';
+
+const PROXY_HEADER = new RegExp(`^(proxy-authorization|proxy-connection|${LOGIN_HEADER})$`, 'i');
 
 export function basicAuthorization(proxy: URL): string {
   return `Basic ${Buffer.from(`${proxy.username}:${proxy.password}`).toString('base64')}`;
@@ -12,7 +18,7 @@ export class Logins {
   /** The URL of a port, with a new login that stands for `sender`. */
   urlFor(url: string, sender: Sender): string {
     const { randomBytes } = process.getBuiltinModule('node:crypto');
-    const proxy = Object.assign(new URL(url), { username: 'stubwright', password: randomBytes(8).toString('hex') });
+    const proxy = Object.assign(new URL(url), { username: 'stubwright', password: randomBytes(16).toString('hex') });
     this.#senders.set(basicAuthorization(proxy), sender);
     return proxy.href.replace(/\/$/, '');
   }
@@ -21,4 +27,9 @@ export class Logins {
   senderOf(authorization: string | undefined): Sender | undefined {
     return this.#senders.get(authorization ?? '');
   }
+}
+
+/** The headers as their client meant them for its server. */
+export function withoutProxyHeaders(headers: HeaderList): HeaderList {
+  return headers.filter(([name]) => !PROXY_HEADER.test(name));
 }

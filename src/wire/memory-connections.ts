@@ -132,7 +132,12 @@ export class MemoryConnections {
     const relay = this.#relays.get(connection);
     const { endpoint, nextOrigin } = connection;
     if (!relay || staysInProcess(endpoint.peer, splitPath(nextOrigin, '/'))) return;
-    connection.endpoint = { ...endpoint, connect: relay.connectTo(nextOrigin), session: undefined };
+    connection.endpoint = {
+      ...endpoint,
+      connect: relay.connectTo(nextOrigin),
+      relay: (test) => relay.onwardFor(nextOrigin, test),
+      session: undefined,
+    };
   }
 
   #accept(connection: Connection, start: Buffer): void {

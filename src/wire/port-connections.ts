@@ -1,23 +1,24 @@
-import type { IncomingMessage } from 'node:http';
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { createServer as createTlsServer, type SecureContext } from 'node:tls';
+import { createServer as createTlsServer, type TlsOptions } from 'node:tls';
 import { contextForServerName } from '../compat/tls';
 import { LiveRequest } from '../engine/live-request';
-import { tablesOf } from '../engine/reach';
-import type { Sender } from '../engine/sender';
+import { forwardingRulesOf, tablesOf } from '../engine/reach';
+import { isThroughPort, type Sender } from '../engine/sender';
 import { refusalOf } from '../engine/submit';
 import { addressOfTarget } from '../http/recorded-request';
 import { Refusal } from '../http/refusal';
 import { addressOf, normalOrigin, originOf, splitPath } from '../http/target';
 import { ignore } from '../platform/values';
 import { authority } from './authority';
-import { Connection, type ConnectionOptions, type Endpoint, type ExpectedRequest } from './connection';
+import { Connection, type Endpoint, type ExpectedRequest, type Forwarding } from './connection';
 import { awaitFirstBytes, isHttp2Start, isTlsStart } from './first-bytes';
 import { Http1Server } from './http1';
 import { acceptHttp2 } from './http2';
-import type { Logins } from './logins';
+import { LOGIN_HEADER, type Logins } from './logins';
 import { SCHEME_HEADER } from './relay';
+import { splice } from './streams';
 
 const PROTOCOLS = ['h2', 'http/1.1', 'http/1.0'];
 const OWN_HOSTS = ['localhost', '127.0.0.1', '::1'];
@@ -36,12 +37,14 @@ function secureOrigin(origin: string): string {
   return originOf('https:', hostname, port);
 }
 
-function onServerName(name: string, done: (error: Error | null, context?: SecureContext) => void): void {
-  try {
-    done(null, contextForServerName(authority().identityOf([name]), PROTOCOLS));
-  } catch (error) {
-    done(error as Error);
-  }
+function onServerName(protocols: string[]): TlsOptions['SNICallback'] {
+  return (name, done) => {
+    try {
+      done(null, contextForServerName(authority().identityOf([name]), protocols));
+    } catch (error) {
+      done(error as Error);
+    }
+  };
 }
 
 const TRUST = 'Its client may not trust the authority, which is in SSL_CERT_FILE, and is the "ca" that listen() gives.';
@@ -63,13 +66,13 @@ export class PortConnections {
   isClosed = false;
   readonly #sender: Sender;
   readonly #logins: Logins;
-  readonly #connectTo: ConnectionOptions['connectTo'];
+  readonly #forwarding: Forwarding | undefined;
   readonly #routes = new WeakMap<Connection, Route>();
   readonly #http1 = new Http1Server(this.#openTunnel.bind(this), (protocol) => protocol === 'websocket');
 
   /** `sender` is for the clients that have no login. */
-  constructor(sender: Sender, logins: Logins, connectTo: ConnectionOptions['connectTo']) {
-    this.#connectTo = connectTo;
+  constructor(sender: Sender, logins: Logins, forwarding: Forwarding | undefined) {
+    this.#forwarding = forwarding;
     this.#sender = sender;
     this.#logins = logins;
   }
@@ -84,13 +87,15 @@ export class PortConnections {
       if (isTlsStart(start) || isHttp2Start(start)) socket.allowHalfOpen = false;
       if (isTlsStart(start)) return this.#startTls(socket, route);
       const { tcp, endpoint, sender } = route;
-      const unexpected = (authorization?: string): ExpectedRequest => {
-        const child = this.#logins.senderOf(authorization);
-        return { request: new LiveRequest(child ?? sender), hasOurLogin: child !== undefined };
+      const unexpected = (headers: IncomingHttpHeaders = {}): ExpectedRequest => {
+        const child =
+          this.#logins.senderOf(headers[LOGIN_HEADER] as string) ??
+          this.#logins.senderOf(headers['proxy-authorization']);
+        return { request: new LiveRequest(child ?? sender), isProxied: child !== undefined || sender.kind !== 'port' };
       };
       const reset = (): void => void tcp.resetAndDestroy();
-      const connection = new Connection(socket, { endpoint, unexpected, reset, connectTo: this.#connectTo });
-      if (isHttp2Start(start)) return acceptHttp2(connection);
+      const connection = new Connection(socket, { endpoint, unexpected, reset, forwarding: this.#forwarding });
+      if (isHttp2Start(start)) return acceptHttp2(connection, this.#forwarding);
       this.#routes.set(connection, route);
       this.#http1.accept(connection);
       socket.resume();
@@ -105,6 +110,13 @@ export class PortConnections {
     const sender = this.#logins.senderOf(headers['proxy-authorization']) ?? route.sender;
     socket.write('HTTP/1.1 200 Connection Established\r\n\r\n');
     if (start.length > 0) socket.unshift(start);
+    // Its client trusts the real server's certificate, and may not trust ours.
+    if (!headers[SCHEME_HEADER] && isThroughPort(sender) && sender.reaches?.(plain)) {
+      return void this.#forwarding!.connectTo(plain)().then(
+        (far) => splice(socket, far),
+        () => route.tcp.resetAndDestroy(),
+      );
+    }
     this.#listenTo(socket, { ...route, sender, endpoint: { ...endpoint, origin, isTunnel: true } });
   }
 
@@ -116,8 +128,10 @@ export class PortConnections {
     const isFromChild = (): boolean => sender !== this.#sender && !this.isClosed;
     const identity = authority().identityOf(endpoint.isTunnel ? [hostname] : [...new Set([...OWN_HOSTS, hostname])]);
     // What is passed on keeps its protocol, and every real server speaks HTTP/1.1.
-    const ALPNProtocols = this.#connectTo ? ['http/1.1'] : PROTOCOLS;
-    createTlsServer({ ...identity, SNICallback: onServerName, ALPNProtocols })
+    const address = addressOfTarget(splitPath(origin, '/'));
+    const mayPass = forwardingRulesOf(sender).some(({ pattern }) => pattern.url?.matchesOrigin(address) ?? true);
+    const ALPNProtocols = sender.kind === 'browser' ? ['http/1.1'] : mayPass ? ['http/1.1', 'h2'] : PROTOCOLS;
+    createTlsServer({ ...identity, SNICallback: onServerName(ALPNProtocols), ALPNProtocols })
       .on('secureConnection', (secure) => {
         let hasSpoken = false;
         secure

@@ -1,7 +1,7 @@
 import { createServer, type AddressInfo, type Socket } from 'node:net';
 import { mistake } from '../checks/mistake';
 import { checkOptions, TEXT, wholeNumber } from '../checks/rules';
-import type { Sender } from '../engine/sender';
+import type { PortSender } from '../engine/sender';
 import type { ServerState } from '../engine/server-state';
 import type { TestFile } from '../engine/test-file';
 import { originOf } from '../http/target';
@@ -10,7 +10,7 @@ import { ignore } from '../platform/values';
 import { authority } from './authority';
 import { caFile } from './ca-file';
 import { childVariables } from './child-env';
-import type { ConnectionOptions } from './connection';
+import type { Forwarding } from './connection';
 import { Logins } from './logins';
 import { PortConnections } from './port-connections';
 
@@ -38,8 +38,11 @@ export interface Listener {
 
 interface PortOptions extends ListenOptions {
   readonly keepsProcessAlive?: boolean;
-  /** Makes it a browser's proxy, which passes on what passthrough allows. */
-  readonly connectTo?: ConnectionOptions['connectTo'];
+  /** That of its clients. The default is `'port'`. */
+  readonly kind?: PortSender['kind'];
+  readonly forwarding?: Forwarding;
+  /** A new client waits for what this returns. */
+  readonly ready?: () => Promise<void>;
 }
 
 function listenFailure(cause: NodeJS.ErrnoException, host: string, port: number): Error {
@@ -62,16 +65,18 @@ export class Port {
   #closed: Promise<void> | undefined;
 
   constructor(file: TestFile, state: ServerState, options: PortOptions = {}) {
-    const { port = 0, host = '127.0.0.1', keepsProcessAlive, connectTo } = options;
+    const { port = 0, host = '127.0.0.1', keepsProcessAlive, kind = 'port', forwarding, ready } = options;
     const server = this.#server;
-    const sender: Sender = { kind: connectTo ? 'browser' : 'port', file, server: state };
-    const connections = new PortConnections(sender, this.logins, connectTo);
+    const connections = new PortConnections({ kind, file, server: state }, this.logins, forwarding);
     this.#connections = connections;
     let url = '';
     this.#state = state;
     server.on('connection', (socket) => {
       this.#sockets.add(socket.on('close', () => this.#sockets.delete(socket)));
-      connections.accept(keepsProcessAlive ? socket : socket.unref(), url);
+      const accept = (): void => connections.accept(keepsProcessAlive ? socket : socket.unref(), url);
+      socket.on('error', ignore);
+      if (ready) void ready().then(accept);
+      else accept();
     });
     if (!keepsProcessAlive) server.unref();
     state.ports.set(this.close, file.findCallerScope() ?? file.root);
@@ -95,6 +100,11 @@ export class Port {
   get caFile(): string {
     if (this.isClosed) throw mistake('This port has closed, so it has no "env". Call listen() again.');
     return caFile.hold(this);
+  }
+
+  /** How a child reaches this port as `sender`. `url` is what `opened` gave. */
+  accessFor(url: string, sender: PortSender): { proxy: string; caFile: string } {
+    return { proxy: this.logins.urlFor(url, sender), caFile: this.caFile };
   }
 
   readonly close = (): Promise<void> => {

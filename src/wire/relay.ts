@@ -1,16 +1,22 @@
 import type { Socket } from 'node:net';
 import { URL } from 'node:url';
+import { showTestName } from '../diagnostics/finding';
+import type { RemoteTest } from '../engine/async-context';
 import { addressOf, originOf, withoutBrackets } from '../http/target';
 import { nextTurn } from '../platform/clock';
+import { isGone } from '../platform/is-gone';
 import { wrapMethod } from '../platform/patch';
 import { ignore } from '../platform/values';
-import type { Connect } from './connection';
+import type { Connect, Onward } from './connection';
 import { connectThroughProxy } from './http1-upstream';
-import { basicAuthorization } from './logins';
+import { basicAuthorization, LOGIN_HEADER } from './logins';
 import type { RealNetwork } from './real-network';
 
 /** On a CONNECT request, says that the tunnel stands for TLS or for plain TCP, and that what follows is plain. */
 export const SCHEME_HEADER = 'stubwright-scheme';
+
+/** The tests whose end has been reported, which a poller would otherwise repeat. */
+const named = new WeakSet<RemoteTest>();
 
 /** In a child, ties a client's memory socket to its real tunnels to the port of the process that runs the tests. */
 export class Relay {
@@ -39,9 +45,29 @@ export class Relay {
     }
   }
 
-  connectTo(origin: string): Connect {
+  /** For a request that belongs to `test`. All the tests of one port share a tunnel. */
+  onwardFor(origin: string, test: RemoteTest): Onward {
+    const proxy = new URL(test.proxy);
+    const ended = (): Error => {
+      const error = new Error(
+        `${origin} was not reached: the request came from the test ${showTestName(test.name)}, whose process has ended.`,
+      );
+      if (!named.has(test)) process.stderr.write(`stubwright: ${error.message}\n`);
+      named.add(test);
+      return Object.assign(error, { code: 'ECONNREFUSED', syscall: 'connect' });
+    };
+    // Another program may have the port of a process that is gone.
+    const connect: Connect = () =>
+      isGone(test.pid)
+        ? Promise.reject(ended())
+        : this.connectTo(origin, proxy)().catch((error: NodeJS.ErrnoException) =>
+            Promise.reject(error.code === 'ECONNREFUSED' ? ended() : error),
+          );
+    return { key: `${proxy.port} ${test.pid}`, connect, headers: [[LOGIN_HEADER, basicAuthorization(proxy)]] };
+  }
+
+  connectTo(origin: string, proxy = this.#proxy): Connect {
     const { hostname, port } = addressOf(origin);
-    const proxy = this.#proxy;
     const authority = originOf('tcp:', hostname, port).slice('tcp://'.length);
     const rawHeaders = ['host', authority, SCHEME_HEADER, origin.startsWith('https:') ? 'https' : 'http'];
     if (proxy.username) rawHeaders.push('proxy-authorization', basicAuthorization(proxy));

@@ -1,4 +1,5 @@
 import type { Readable } from 'node:stream';
+import { currentContext, runInContext } from '../engine/async-context';
 import { isOurs, staysInProcess } from '../engine/is-ours';
 import type { Outcome } from '../engine/outcome';
 import { isDecidedByHead, isForDuplexStub } from '../engine/predict';
@@ -6,6 +7,7 @@ import { isThroughPort } from '../engine/sender';
 import { browsersOwnStep } from '../engine/steps/browsers-own';
 import { localServerStep } from '../engine/steps/local-server';
 import { preflightStep } from '../engine/steps/preflight';
+import { toolsOwnStep } from '../engine/steps/tools-own';
 import type { Step } from '../engine/route';
 import { passthroughOnlyStep } from '../engine/steps/answer';
 import { submit, submitHead } from '../engine/submit';
@@ -53,10 +55,13 @@ function stepsFor(incoming: IncomingRequest): Step[] {
   const { request, head, peer, unstubbable } = incoming;
   const { kind } = request.sender;
   const isLocal =
-    kind !== 'port' && staysInProcess(kind === 'browser' ? httpOrigin(head.target.origin) : peer, head.target);
+    kind !== 'port' &&
+    kind !== 'proxy' &&
+    staysInProcess(kind === 'browser' ? httpOrigin(head.target.origin) : peer, head.target);
   return [
     isLocal && localServerStep,
     needsCors(incoming) && preflightStep,
+    isThroughPort(request.sender) && toolsOwnStep,
     kind === 'browser' && browsersOwnStep,
     unstubbable !== undefined && passthroughOnlyStep(unstubbable),
   ].filter((step) => step !== false);
@@ -120,5 +125,9 @@ export function serve(given: IncomingRequest): void {
   const { sender } = given.request;
   const incoming = { ...given, head: withCookies(given.request, given.head) };
   // A pooled socket has the async context of whichever test opened it, and what the client does next would inherit that.
-  void ('file' in sender ? sender.file.runAs(sender.scope, () => serveInContext(incoming)) : serveInContext(incoming));
+  const work = (): void => void serveInContext(incoming);
+  if ('file' in sender) sender.file.runAs(sender.scope, work);
+  else if (sender.kind === 'relayed')
+    runInContext({ fileRef: currentContext()?.fileRef, remoteTest: sender.test }, work);
+  else work();
 }

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { readFileSync, statSync } from 'node:fs';
 import { TextDecoder } from 'node:util';
-import { printParseErrorCode, visit } from 'jsonc-parser';
+import { printParseErrorCode, stripComments, visit } from 'jsonc-parser';
 import { messageOf } from '../../platform/values';
 import { fileError } from './file';
 
@@ -17,7 +17,11 @@ function decode(bytes: Buffer): string {
   return new TextDecoder(encoding).decode(bytes);
 }
 
+/** Every file that has been read or looked for, so that the command can watch them. */
+export const documentsRead = new Set<string>();
+
 export function readText(path: string, maxMiB: number): string {
+  documentsRead.add(path);
   let bytes: Buffer | undefined;
   try {
     if (statSync(path).size <= maxMiB * MIB) bytes = readFileSync(path);
@@ -39,7 +43,7 @@ export function tooDeep(path: string, place: string): Error {
 }
 
 /** `JSON.parse` is the fast way, but often does not say where it failed, and takes any depth. This finds the place. */
-function throwAtJsonFault(path: string, text: string): void {
+function throwAtJsonFault(path: string, text: string, disallowComments: boolean): void {
   let depth = 0;
   const at = (line: number, column: number): string => `line ${line + 1}, column ${column + 1}`;
   const enter = (_offset: number, _length: number, line: number, column: number): void => {
@@ -53,7 +57,7 @@ function throwAtJsonFault(path: string, text: string): void {
     throw fileError(path, at(line, column), `It is not valid JSON: ${reason}.`);
   };
   const visitor = { onObjectBegin: enter, onArrayBegin: enter, onObjectEnd: leave, onArrayEnd: leave, onError };
-  visit(text, visitor, { disallowComments: true });
+  visit(text, visitor, { disallowComments });
 }
 
 function nestsWithin(value: unknown, levels: number): boolean {
@@ -61,14 +65,23 @@ function nestsWithin(value: unknown, levels: number): boolean {
   return levels > 0 && Object.values(value).every((member) => nestsWithin(member, levels - 1));
 }
 
-export function parseJson(path: string, text: string): unknown {
+function parseCommented(path: string, text: string): unknown {
+  try {
+    return JSON.parse(stripComments(text, ' '));
+  } catch (error) {
+    throw fileError(path, '', `It is not valid JSON: ${messageOf(error)}.`);
+  }
+}
+
+/** Use `disallowComments` for a file that will be written back, which would lose them. */
+export function parseJson(path: string, text: string, disallowComments = false): unknown {
   let value: unknown;
   try {
     value = JSON.parse(text);
-  } catch (error) {
-    throwAtJsonFault(path, text);
-    throw fileError(path, '', `It is not valid JSON: ${messageOf(error)}.`);
+  } catch {
+    throwAtJsonFault(path, text, disallowComments);
+    value = parseCommented(path, text);
   }
-  if (!nestsWithin(value, MAX_NESTING)) throwAtJsonFault(path, text);
+  if (!nestsWithin(value, MAX_NESTING)) throwAtJsonFault(path, text, disallowComments);
   return value;
 }

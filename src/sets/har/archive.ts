@@ -1,5 +1,5 @@
 import type { Entry, Har } from 'har-format';
-import { fileError } from '../documents/file';
+import { cacheByFile, fileError } from '../documents/file';
 import { parseJson, readText } from '../documents/read-document';
 import { isRecord } from '../../platform/values';
 
@@ -35,8 +35,8 @@ export function versionOf({ _stubwright = 0 }: StoredEntry): number {
 }
 
 /** Reads a HAR file, and checks what is needed to tell its requests apart. A bad response spoils only its entry. */
-export function readArchive(path: string): Archive {
-  const archive = parseJson(path, readText(path, MAX_HAR_MIB));
+export function readArchive(path: string, isForWriting = false): Archive {
+  const archive = parseJson(path, readText(path, MAX_HAR_MIB), isForWriting);
   const entries = isRecord(archive) && isRecord(archive.log) ? archive.log.entries : undefined;
   if (!Array.isArray(entries)) throw fileError(path, 'log.entries', 'A HAR file has a list of entries here.');
   entries.forEach((entry: Partial<StoredEntry> | null, index) => {
@@ -58,6 +58,9 @@ export function readArchive(path: string): Archive {
   });
   return archive as Archive;
 }
+
+/** Throws for a file with comments, which saving would lose. */
+export const checkWritable = cacheByFile((path) => void readArchive(path, true));
 
 /** A list of names and values, without what is neither. Exporters leave such lists out, and people edit them. */
 export function pairsOf(list: unknown): Array<[name: string, value: string]> {

@@ -5,7 +5,7 @@ import { fileError, resolveFile } from '../documents/file';
 import { mistake } from '../../checks/mistake';
 import { ANYTHING, checkOptions, FUNCTION, oneOf, TEXT, type Rule } from '../../checks/rules';
 import { hooksOf } from '../../set-hooks';
-import type { TestName } from './archive';
+import { checkWritable, type TestName } from './archive';
 import type { HarEntry } from './har-entry';
 import { record } from './record';
 import { loadRecording } from './recording';
@@ -68,6 +68,7 @@ export function har(file: string | URL, options: HarOptions = {}): HandlerSet<vo
     }
     // Read in every mode, so that a broken file is found before anything is sent.
     const recording = exists ? loadRecording(path) : undefined;
+    if (exists && mode !== 'replay') checkWritable(path);
     const isReplaying = recording !== undefined && mode !== 'record';
     const common = { ignore, rewriteUrl, test: testOf(server, path) };
     if (mode !== 'replay') record(server, path, { ...common, only: only!, redact, keep, beforeSave, isReplaying });

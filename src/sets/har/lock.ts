@@ -1,6 +1,7 @@
 import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { realNow } from '../../platform/clock';
+import { isGone } from '../../platform/is-gone';
 
 const RETRY_MS = 10;
 /** For a lock whose writer cannot be asked after, being on another machine, or whose number is now another's. */
@@ -15,14 +16,6 @@ function tryCreate(lock: string): boolean {
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
     return false;
-  }
-}
-
-function isGone(pid: number): boolean {
-  try {
-    return !process.kill(pid, 0);
-  } catch (error) {
-    return (error as NodeJS.ErrnoException).code === 'ESRCH';
   }
 }
 

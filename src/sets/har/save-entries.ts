@@ -55,7 +55,7 @@ export function saveEntries(given: string, added: readonly StoredEntry[], matchi
   mkdirSync(dirname(given), { recursive: true });
   const path = existsSync(given) ? realpathSync(given) : given;
   withLock(path, () => {
-    const archive = existsSync(path) ? readArchive(path) : emptyArchive();
+    const archive = existsSync(path) ? readArchive(path, true) : emptyArchive();
     merge(archive.log.entries, added, matching);
     const text = `${JSON.stringify(archive, null, 2)}\n`;
     if (Buffer.byteLength(text) > MAX_HAR_MIB * 1024 * 1024) {

@@ -1,8 +1,8 @@
 import { dirname, resolve } from 'node:path';
 import { unescape } from 'node:querystring';
-import { CORE_SCHEMA, load, mergeTag, YAMLException } from 'js-yaml';
 import { fileError } from '../documents/file';
-import { MAX_NESTING, parseJson, readText, tooDeep } from '../documents/read-document';
+import { parseDocument } from '../documents/parse-document';
+import { readText } from '../documents/read-document';
 import { getOwn, isRecord } from '../../platform/values';
 
 // A general OpenAPI parser would fetch remote references, read only UTF-8, and refuse specs for faults that do not
@@ -13,21 +13,6 @@ export type Node = Record<string, unknown>;
 const MAX_SPEC_MIB = 32;
 /** YAML aliases can make a small file stand for an enormous tree. */
 const MAX_VALUES = 10_000_000;
-const YAML_SCHEMA = CORE_SCHEMA.withTags(mergeTag);
-
-function parse(path: string): unknown {
-  const text = readText(path, MAX_SPEC_MIB);
-  const isJson = /\.json$/i.test(path) || (/^\s*[[{]/.test(text) && !/\.ya?ml$/i.test(path));
-  if (isJson) return parseJson(path, text);
-  try {
-    return load(text, { schema: YAML_SCHEMA, maxDepth: MAX_NESTING });
-  } catch (error) {
-    if (!(error instanceof YAMLException)) throw error;
-    const place = error.mark ? `line ${error.mark.line + 1}, column ${error.mark.column + 1}` : '';
-    if (error.reason.includes('maxDepth')) throw tooDeep(path, place);
-    throw fileError(path, place, `It is not valid YAML: ${error.reason}.`);
-  }
-}
 
 interface Place {
   readonly value: unknown;
@@ -139,7 +124,7 @@ export class SpecFiles {
   #document(file: string): unknown {
     if (!this.#documents.has(file)) {
       this.#beforeRead(file);
-      const document = parse(file);
+      const document = parseDocument(file, readText(file, MAX_SPEC_MIB));
       this.#index(document, { value: document, file, parent: undefined, key: '' });
       this.#documents.set(file, document);
     }
