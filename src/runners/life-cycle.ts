@@ -18,12 +18,16 @@ import { settle } from './settle';
 
 const NO_FRAMES = (): string[] => [];
 
+function endShared(file: TestFile): void {
+  for (const server of file.servers) for (const table of server.sharedTables) endSharedTable(file, server, table);
+}
+
 /** Stops every server, and returns the failures that no test has reported. */
 function endFile(file: TestFile, ref: FileRef): Failure[] {
   const { root } = file;
   for (const server of file.servers) resetServer(file, server, root, 'runner');
+  endShared(file);
   for (const server of file.servers) {
-    for (const table of server.sharedTables) endSharedTable(file, server, table);
     stopServer(file, server, root);
     server.tables.clear();
   }
@@ -132,6 +136,10 @@ export class LifeCycle {
     const traffic = this.#traffic.get(test);
     this.#traffic.delete(test);
     return traffic && hasFailed && trafficMode(this.file.servers) !== 'off' ? trafficReport(traffic, isHidden) : '';
+  }
+
+  endShared(): void {
+    this.runIn(undefined, () => endShared(this.file));
   }
 
   /** Stops every server, and throws for what went wrong outside the tests. */

@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import type * as NodeTest from 'node:test';
 import { hookTests, isDefiningSuite, type TestNode } from '../compat/node-test';
 import { Scope } from '../engine/scope';
@@ -8,10 +9,11 @@ function fullName({ name, parent }: TestNode): string {
 }
 
 export function attachToNodeTest({
+  after,
   before,
   beforeEach,
   afterEach,
-}: Pick<typeof NodeTest, 'before' | 'beforeEach' | 'afterEach'>): void {
+}: Pick<typeof NodeTest, 'after' | 'before' | 'beforeEach' | 'afterEach'>): void {
   // The process lives until its last timer has fired, so requests after the last test are common here.
   const life = new LifeCycle({
     path: process.argv[1],
@@ -21,6 +23,9 @@ export function attachToNodeTest({
   /** By the signal of each test and suite, which its context has too. */
   const scopes = new WeakMap<AbortSignal, Scope>();
 
+  // What a shared stub keeps open would keep the process from ending. Added late, this follows the user's top-level hooks.
+  let addLastHook: (() => void) | undefined = AsyncResource.bind(() => after(() => life.endShared()));
+
   // A test's scope opens only here, so that a `before` hook which it waits for is outside it.
   const openTest = (context: NodeTest.TestContext): void => {
     const test = scopes.get(context.signal) ?? new Scope('test', context.fullName, life.root);
@@ -28,6 +33,9 @@ export function attachToNodeTest({
     scopes.set(context.signal, test);
     life.reset();
     life.open(test);
+    if (!life.file.servers.some((server) => server.sharedTablesFor(life.root).length > 0)) return;
+    addLastHook?.();
+    addLastHook = undefined;
   };
 
   hookTests(() => beforeEach((context) => openTest(context as NodeTest.TestContext)), {

@@ -2,6 +2,8 @@ import { join } from 'node:path';
 import { ROOT, run, scratch, type Files } from '../support/child';
 
 export const INSTALL_MS = 600_000;
+/** A Python that has httpx, requests and pytest. */
+export const PYTHON = process.env.PYTHON ?? 'python3';
 
 /** Runs a command that must succeed. */
 export async function must(command: string, args: string[], cwd: string) {

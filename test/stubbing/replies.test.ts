@@ -211,6 +211,23 @@ describe('streams', () => {
     expect([await text('/'), await text('/')]).toEqual([expected, expected]);
   });
 
+  test("sse() sends comments, and waits for an event's delay on the test's clock", async () => {
+    jest.useFakeTimers();
+    try {
+      stubServer.mockGet('/', sse([{ comment: 'open\ndata: no' }, { data: 'late', delay: 5000 }]));
+      const reader = (await fetch('/')).body.pipeThrough(new TextDecoderStream()).getReader();
+      expect((await reader.read()).value).toBe(': open\n: data: no\n\n');
+      let late;
+      const reading = reader.read().then(({ value }) => (late = value));
+      await jest.advanceTimersByTimeAsync(4999);
+      expect(late).toBeUndefined();
+      await jest.advanceTimersByTimeAsync(1);
+      expect(await reading).toBe('data: late\n\n');
+    } finally {
+      jest.useRealTimers();
+    }
+  });
+
   test('sse() sends each event as it is made, and ends a generator that the client leaves', async () => {
     const ended = jest.fn();
     async function* endless() {
