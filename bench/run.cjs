@@ -105,6 +105,12 @@ const sections = {
     target('`http.get` ÷ msw', get.stubwright / get.msw, 0.7);
   },
 
+  async apps() {
+    const times = await race(jobsFor(['stubwright', 'loopback'], 'serverSideFetch'));
+    const { stubwright, loopback } = row("One fetch by an app in its own process", 'µs', times);
+    target('Server-side fetch ÷ loopback', stubwright / loopback, 2);
+  },
+
   async crowds() {
     const time = async (what, workload) =>
       row(

@@ -2,6 +2,7 @@
 
 const assert = require('node:assert/strict');
 const { AsyncResource } = require('node:async_hooks');
+const { fork } = require('node:child_process');
 const { once } = require('node:events');
 const http = require('node:http');
 const { Readable } = require('node:stream');
@@ -10,6 +11,7 @@ const { addStubs, clients, send } = require('./requests.cjs');
 
 const SETTLE_MS = 150;
 const SAMPLE_MS = 400;
+const APP_WARM_UP_MS = 8000;
 
 async function milliseconds(work) {
   const start = performance.now();
@@ -21,6 +23,18 @@ async function started(name, ...args) {
   const tool = contenders[name](...args);
   await tool.start?.();
   return tool;
+}
+
+/** Sets a job up and takes its samples inside one test of node:test. */
+function inTest(setUp) {
+  process.stdout.write = () => true;
+  require('stubwright/node-test');
+  return new Promise((ready) => {
+    require('node:test').test(async () => {
+      ready(AsyncResource.bind(await setUp()));
+      await new Promise(() => {});
+    });
+  });
 }
 
 function heapAfterCollection() {
@@ -48,15 +62,30 @@ const jobs = {
     };
   },
 
-  /** The same for a fetch inside a test of node:test, since only a test collects its traffic. */
-  async fetchInTest(mode) {
+  /** The same for a fetch inside a test, since only a test collects its traffic. */
+  fetchInTest(mode) {
     process.env.STUBWRIGHT_TRAFFIC = mode;
-    process.stdout.write = () => true;
-    require('stubwright/node-test');
-    const sample = await jobs.request('stubwright', 'fetch', 'literal', 1);
-    return new Promise((ready) => {
-      require('node:test').test(() => new Promise(() => ready(AsyncResource.bind(sample))));
-    });
+    return inTest(() => jobs.request('stubwright', 'fetch', 'literal', 1));
+  },
+
+  /** Microseconds for a fetch that an app sends for a test. Its server or its stubs are in the test's process. */
+  serverSideFetch(name) {
+    const setUp = async () => {
+      const tool = await started(name);
+      if (name === 'stubwright') await require('stubwright').stubServer.interceptChildren();
+      const [port] = await once(fork(require.resolve('./app.cjs')), 'message');
+      const ask = (ms) => clients.fetch(`http://127.0.0.1:${port}/?ms=${ms}&url=${tool.origin}/user`);
+      const sample = async (settleMs = SETTLE_MS) => {
+        tool.reset();
+        tool.stub('/user', { n: 7 });
+        if (name === 'stubwright') require('stubwright').stubServer.passthrough(`http://127.0.0.1:${port}/*`);
+        await ask(settleMs);
+        return ask(SAMPLE_MS);
+      };
+      let warming;
+      return async () => (await (warming ??= sample(APP_WARM_UP_MS)), sample());
+    };
+    return name === 'stubwright' ? inTest(setUp) : setUp();
   },
 
   /** The MiB that stay in memory once a client has read a reply of 1 GB. */
