@@ -27,9 +27,12 @@ export function targetOfUrl({ origin, pathname, search }: URL): Target {
   return { origin, path: pathname, search };
 }
 
+/** httpx tells its proxy of an IPv6 address and a port without the brackets. */
+const BARE_IPV6 = /(?<=^\w+:\/\/)[\da-f:.]+(?=:\d+$)/i;
+
 /** Drops credentials and a default port, and lowers the case. What is no valid host stays as it is. */
 export function normalOrigin(origin: string): string {
-  const url = URL.parse(origin);
+  const url = URL.parse(origin) ?? URL.parse(origin.replace(BARE_IPV6, '[$&]'));
   // A URL has no origin unless its scheme is one of the web's, and `tcp:` is not.
   return !url ? origin : url.origin === 'null' ? `${url.protocol}//${url.host.toLowerCase()}` : url.origin;
 }
