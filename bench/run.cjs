@@ -107,7 +107,7 @@ const sections = {
 
   async apps() {
     const times = await race(jobsFor(['stubwright', 'loopback'], 'serverSideFetch'));
-    const { stubwright, loopback } = row("One fetch by an app in its own process", 'µs', times);
+    const { stubwright, loopback } = row('One fetch by an app in its own process', 'µs', times);
     target('Server-side fetch ÷ loopback', stubwright / loopback, 2);
   },
 

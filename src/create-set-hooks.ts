@@ -39,5 +39,6 @@ export function createSetHooks(server: object, registrar: Registrar): SetHooks {
       file.pacer.resumeAll();
     },
     addDecoder: (decoder) => void registrar.table().decoders.add(decoder),
+    addCoverage: (coverage) => void registrar.table().specs.push(coverage),
   };
 }

@@ -7,9 +7,10 @@ import type { BodyDecoder, RecordedRequest } from './http/recorded-request';
 import { CompiledPattern, type Pattern } from './matching/pattern';
 import { prepareFields } from './replies/prepared-reply';
 import type { ReplyFields, ReplyFunction } from './replies/types';
+import type { SpecCoverage } from './stubs/spec-coverage';
 import type { RouteAt, Routes, StubOptions } from './stubs/stub-definition';
 
-export type { ExchangeRecord, RouteAt, Routes, StubClass };
+export type { ExchangeRecord, RouteAt, Routes, SpecCoverage, StubClass };
 export type { ReceivedMessage } from './diagnostics/message-lines';
 export { Channel } from './engine/channel';
 export type { Log } from './engine/log';
@@ -52,6 +53,8 @@ export interface SetHooks {
   noteRoutes(routes: Routes): void;
   /** Has `decoder` see each request before it is journaled and matched, until the next reset. Adding it twice is harmless. */
   addDecoder(decoder: BodyDecoder): void;
+  /** Offers it to reports, until the next reset. */
+  addCoverage(coverage: SpecCoverage): void;
 }
 
 export const SET_HOOKS = Symbol('set hooks');

@@ -12,6 +12,8 @@ export interface Finding {
   readonly details: readonly string[];
   /** The user's stack frames that the runner should point at. */
   readonly frames: readonly string[];
+  /** Those of `details` that are a stub to paste. */
+  readonly snippets?: readonly string[];
 }
 
 /** A stub or a passthrough rule. */

@@ -6,13 +6,14 @@ import { lateLines, showDefinition, showRequest, showTestName, type Definition, 
 import { closest, measureAgainst, nearnessLines, type Nearness } from './nearness';
 import { operationOf } from './operation';
 import { plural, showText, showValue } from './show-value';
-import { passthroughSnippet, stubLines } from './snippet';
+import { passthroughSnippet, suggestStubs, type StubForm } from './snippet';
 
 /** Something that might have taken the request, and what stood in its way besides its pattern. */
 export interface NearMiss {
   readonly definition: Definition;
   readonly status: 'live' | 'declined' | 'used up' | 'removed' | 'expired' | 'route' | 'passthrough';
-  /** The requests that it has answered. */
+  readonly uses?: number;
+  /** The requests that it has answered, as far as they are kept. */
   readonly answered?: readonly ReceivedRequest[];
   /** For a route, what its handler set says stood in its way. */
   readonly reason?: (isAlike: boolean) => string | undefined;
@@ -27,11 +28,13 @@ function kindLines({ definition, status }: NearMiss, { address }: ReceivedReques
     : ['  kind   this is a WebSocket handshake, which only mockWebSocket() takes'];
 }
 
-function statusLines({ status, answered = [], definition, reason }: NearMiss, { differences }: Nearness): string[] {
+function statusLines(
+  { status, answered = [], uses = 0, definition, reason }: NearMiss,
+  { differences }: Nearness,
+): string[] {
   const lateFrom = answered.find((request) => request.lateFrom !== undefined)?.lateFrom;
   const late = lateFrom === undefined ? '' : `, with a request from the finished test ${showTestName(lateFrom)}`;
-  if (status === 'used up')
-    return [`  used up   it has answered ${plural(answered.length, 'time')}, as "times" allows${late}`];
+  if (status === 'used up') return [`  used up   it has answered ${plural(uses, 'time')}, as "times" allows${late}`];
   if (status === 'removed') return ['  removed   by its remove()'];
   if (status === 'expired') {
     return ['  removed   by reset: it was made in beforeAll or at the top of the file. Make it in beforeEach.'];
@@ -99,6 +102,7 @@ export function missFinding(
   request: ReceivedRequest,
   nearMisses: readonly NearMiss[],
   frames: readonly string[],
+  form: StubForm = 'code',
 ): Finding {
   const nearest = closestNearMisses(request, nearMisses);
   const blocks = nearest.flatMap((nearMiss, index) => [
@@ -111,6 +115,7 @@ export function missFinding(
   const others = nearMisses
     .filter((nearMiss) => isRival(nearMiss, request))
     .map(({ definition }) => definition.pattern);
+  const { heading, snippets } = suggestStubs(request, others, form);
   return {
     headline: `No stub matched ${showRequest(request)}`,
     details: [
@@ -118,11 +123,18 @@ export function missFinding(
       ...contentLines(request, nearest),
       '',
       ...blocks,
-      ...stubLines(request, others),
+      heading,
+      ...snippets.map((snippet) => `  ${snippet}`),
       FORGIVE,
     ],
     frames: frames.length > 0 ? frames : (nearest[0]?.definition.site.frames ?? []),
+    snippets,
   };
+}
+
+/** For a server that no test can call. */
+export function withoutTestAdvice(finding: Finding): Finding {
+  return { ...finding, details: finding.details.filter((line) => line !== FORGIVE) };
 }
 
 /** For a request that no stub could have answered. */

@@ -6,6 +6,8 @@ import type { Field } from './operation';
 import { pinsFor, type Pins } from './pins';
 import { escapeControls } from './show-value';
 
+export type StubForm = 'code' | 'data';
+
 const SHORTHANDS = new Set(['GET', 'POST', 'PUT', 'DELETE', 'PATCH', 'HEAD', 'OPTIONS']);
 const MAX_PATH_LENGTH = 2000;
 const MAX_OPERATIONS = 10;
@@ -49,11 +51,14 @@ function grpcSnippet(request: RecordedRequest): string | undefined {
   return service && `stubServer.use(grpc(${service})).${call}; // from 'stubwright/grpc'`;
 }
 
-function httpSnippet(
-  { recorded: { method, url, path, graphql } }: ReceivedRequest,
-  { hasOrigin, fields }: Pins,
-): string {
-  const text = quote((hasOrigin ? url.split('/', 3).join('/') : '') + literalPattern(path));
+function urlPattern({ url, path }: RecordedRequest, { hasOrigin }: Pins): string {
+  return (hasOrigin ? url.split('/', 3).join('/') : '') + literalPattern(path);
+}
+
+function httpSnippet({ recorded }: ReceivedRequest, pins: Pins): string {
+  const { method, url, graphql } = recorded;
+  const { fields } = pins;
+  const text = quote(urlPattern(recorded, pins));
   const members = membersOf(fields.map(({ part, keys, value }) => ({ keys: [PART_NAMES[part], ...keys], value })));
   const pattern = members.length > 0 ? `{ url: ${text}, ${members.join(', ')} }` : text;
   if (isWebSocketUrl(url)) return `stubServer.mockWebSocket(${pattern}, (connection) => {});`;
@@ -63,8 +68,29 @@ function httpSnippet(
   return `stubServer.mock({ ${[`method: ${quote(method)}`, `url: ${text}`, ...members].join(', ')} }, ${reply});`;
 }
 
-/** Code to paste, under its heading. It holds no credentials, and takes no request from the patterns `others`. */
-export function stubLines(request: ReceivedRequest, others: readonly CompiledPattern[]): string[] {
+/** An item for a stub file in JSON or YAML, unless only code can say it. */
+function dataSnippet({ recorded }: ReceivedRequest, pins: Pins): string | undefined {
+  const { method, url, graphql } = recorded;
+  if (isWebSocketUrl(url) || pins.fields.some(({ value }) => value === undefined || typeof value === 'bigint'))
+    return undefined;
+  const request: Record<string, unknown> = { method, url: urlPattern(recorded, pins) };
+  for (const { part, keys, value } of pins.fields) {
+    const names = [PART_NAMES[part], ...keys.map(String)];
+    const holder = names
+      .slice(0, -1)
+      .reduce((outer, name) => (outer[name] ??= Object.create(null)) as Record<string, unknown>, request);
+    holder[names.at(-1)!] = value;
+  }
+  const reply = { statusCode: 200, body: graphql ? { data: {} } : {} };
+  return escapeControls(JSON.stringify({ request, reply }, undefined, 1).replace(/\n */g, ' '));
+}
+
+/** Stubs to paste. They hold no credentials, and take no request from the patterns `others`. */
+export function suggestStubs(
+  request: ReceivedRequest,
+  others: readonly CompiledPattern[],
+  form: StubForm,
+): { heading: string; snippets: string[] } {
   const operations = batchOf(request)?.slice(0, MAX_OPERATIONS);
   const parts = operations?.every(({ recorded }) => recorded.graphql?.operation) ? operations : [request];
   const pinned = parts.map((part) => ({ part, pins: pinsFor(part, others) }));
@@ -72,8 +98,11 @@ export function stubLines(request: ReceivedRequest, others: readonly CompiledPat
   const isApart =
     request.recorded.path.length <= MAX_PATH_LENGTH &&
     pinned.every(({ pins }) => pins.isApart && !(grpc && (pins.hasOrigin || pins.fields.length > 0)));
-  const snippets = new Set(pinned.map(({ part, pins }) => `  ${grpc ?? httpSnippet(part, pins)}`));
-  return [isApart ? 'To stub it:' : 'To stub it, before the other stubs for this path:', ...snippets];
+  const snippets = pinned.map(
+    ({ part, pins }) => grpc ?? (form === 'data' ? dataSnippet(part, pins) : undefined) ?? httpSnippet(part, pins),
+  );
+  const heading = isApart ? 'To stub it:' : 'To stub it, before the other stubs for this path:';
+  return { heading, snippets: [...new Set(snippets)] };
 }
 
 export function passthroughSnippet(url: string): string {

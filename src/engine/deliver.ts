@@ -17,7 +17,7 @@ import { ActiveWebSocketStub } from './websocket-stub';
 function upgradeTo(routed: Routed, stub: ActiveWebSocketStub): Outcome {
   const { recorded } = routed.received;
   const { protocol } = stub.definition.webSocket!;
-  const refuse = (reason: string): void => reportMiss(routed, refusalFor(routed, reason));
+  const refuse = (reason: string): void => void reportMiss(routed, refusalFor(routed, reason));
   const offered = recorded.headers['sec-websocket-protocol'];
   if (protocol && offered && !offered.split(/\s*,\s*/).includes(protocol)) {
     refuse(

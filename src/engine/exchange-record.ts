@@ -1,9 +1,11 @@
+import type { Finding } from '../diagnostics/finding';
 import { BodyCopy } from '../http/body-copy';
 import type { ReceivedRequest } from '../http/recorded-request';
 import { recordResponse, type RecordedResponse, type ResponseHead } from '../http/recorded-response';
 import { realNow } from '../platform/clock';
 import type { StubDefinition } from '../stubs/stub-definition';
 import { nextId } from './ids';
+import type { Log } from './log';
 import type { Scope } from './scope';
 
 /** How much of a reply's body a journal keeps. */
@@ -11,6 +13,12 @@ export const KEPT_BYTES = 1024 * 1024;
 
 /** It hears of an exchange as that ends, and alone gets more of the reply's body than a journal keeps. */
 export type ExchangeListener = (record: ExchangeRecord, response: RecordedResponse) => unknown;
+
+interface TakingStub {
+  readonly definition: StubDefinition;
+  readonly handle: object;
+  readonly journal: Log<ExchangeRecord>;
+}
 
 const NO_RESPONSE = { statusCode: 0, statusText: '', headers: [] };
 
@@ -25,7 +33,7 @@ export class ExchangeRecord {
   duration: number | undefined;
   /** Set once its handler has a reply for it, which may still be held or delayed. */
   handler: 'stub' | 'passthrough' | 'miss' | undefined;
-  stub: { readonly definition: StubDefinition; readonly handle: object } | undefined;
+  stub: TakingStub | undefined;
   head: ResponseHead | undefined;
   /** Its reply's body. */
   readonly body: BodyCopy;
@@ -33,6 +41,8 @@ export class ExchangeRecord {
   ending: 'client left' | 'cut off' | 'fault' | undefined;
   /** Says more of a miss or a fault, such as "fault: reset". */
   note: string | undefined;
+  /** The first failure that it has caused. */
+  finding: Finding | undefined;
   /** A listener wants the whole reply, which is then kept as far as `maxBodyBytes` allows. */
   readonly isHeard: boolean;
   readonly #maxBodyBytes: number;

@@ -1,11 +1,11 @@
 import { missError } from '../diagnostics/errors';
 import { printFinding, thrownFinding, type Definition, type Finding } from '../diagnostics/finding';
-import { refusalFinding } from '../diagnostics/miss-finding';
+import { refusalFinding, withoutTestAdvice } from '../diagnostics/miss-finding';
 import { showText } from '../diagnostics/show-value';
 import { ignore, isError, isThenable } from '../platform/values';
 import { serversOf } from './reach';
 import type { Routed } from './route';
-import type { Scope } from './scope';
+import type { Failure, Scope } from './scope';
 import { framesOf, isThroughPort } from './sender';
 
 // The ways in which a request fails its owner.
@@ -18,14 +18,23 @@ function presentOwner({ request, sender, route }: Routed): Scope {
   return other ? sharedIn : running!;
 }
 
-/** Fails the owner with a miss, which `takeUnmatched()` can forgive. The client is left to the caller. */
-export function reportMiss(routed: Routed, finding: Finding): void {
+function failOwner(routed: Routed, failure: Failure): void {
+  const { request, sender } = routed;
+  if (request.exchange) request.exchange.finding ??= failure.finding;
+  sender.file.fail(presentOwner(routed), failure);
+}
+
+/** Fails the owner with a miss, which `takeUnmatched()` can forgive. Returns what the client is to be told. */
+export function reportMiss(routed: Routed, given: Finding): Finding {
   const { request, sender, received, route } = routed;
   const { earlierTables } = request;
+  const hasTests = !serversOf(sender)[0]?.onFailure;
+  const finding = hasTests ? given : withoutTestAdvice(given);
   // Without a runner a reset forgets the failures so far, and this request began before it.
-  if (!sender.file.runner && earlierTables.length > 0 && !serversOf(sender)[0]?.onFailure) return;
+  if (!sender.file.runner && earlierTables.length > 0 && hasTests) return finding;
   const servers = [...serversOf(sender), ...earlierTables.map(({ server }) => server)];
-  sender.file.fail(presentOwner(routed), { finding, servers, miss: received.recorded, among: route.among });
+  failOwner(routed, { finding, servers, miss: received.recorded, among: route.among });
+  return finding;
 }
 
 export function refusalFor({ sender, received }: Routed, reason: string): Finding {
@@ -36,8 +45,7 @@ export function refusalFor({ sender, received }: Routed, reason: string): Findin
 export function failAsMiss(routed: Routed, finding: Finding, properties?: object): void {
   const { request, sender, received, route } = routed;
   request.exchange!.handler = 'miss';
-  reportMiss(routed, finding);
-  const error = Object.assign(missError(finding, received.recorded), properties);
+  const error = Object.assign(missError(reportMiss(routed, finding), received.recorded), properties);
   const fail = (): void => request.decide({ kind: 'fail', error, explained: { statusCode: 501, text: error.message } });
   // node:test reports the failures of a file only as its process exits, which a client that never gives up would prevent.
   if (route.lateFrom === undefined || route.owner.isInTest) fail();
@@ -45,9 +53,9 @@ export function failAsMiss(routed: Routed, finding: Finding, properties?: object
 }
 
 function reportThrown(routed: Routed, source: string, thrown: unknown, where?: Definition): Finding {
-  const { sender, received, route } = routed;
+  const { received, route } = routed;
   const finding = thrownFinding(source, thrown, received, where);
-  sender.file.fail(presentOwner(routed), { finding, servers: route.tables.map(({ server }) => server) });
+  failOwner(routed, { finding, servers: route.tables.map(({ server }) => server) });
   return finding;
 }
 

@@ -11,6 +11,12 @@ const WAIT_RULES = { nth: wholeNumber(1) };
 
 /** The exchanges of a server or a stub, in arrival order. */
 export class Journal extends Log<ExchangeRecord> {
+  /** Adds to a table's journal. What that has no more room for leaves the journal of its stub too. */
+  addToTable(record: ExchangeRecord): void {
+    const dropped = this.add(record);
+    if (dropped && dropped.stub?.journal.all[0] === dropped) dropped.stub.journal.dropOldest();
+  }
+
   get received(): ReceivedRequest[] {
     return this.entries.map(({ received }) => received);
   }

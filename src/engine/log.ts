@@ -64,11 +64,18 @@ export class Log<Entry> {
     return since ? this.all.slice(this.#ids.findLastIndex((id) => id < since) + 1) : this.all;
   }
 
-  add(entry: Entry): void {
+  /** Returns the entry that has made room for it. */
+  add(entry: Entry): Entry | undefined {
     const { since, limit = Infinity } = this.#settings;
     if (since) this.#ids.push(nextId());
-    if (this.all.push(entry) > limit) for (const list of [this.all, this.#ids]) list.shift();
+    this.all.push(entry);
     this.#waiters?.forEach((waiter) => waiter.offer(entry));
+    return this.all.length > limit ? this.dropOldest() : undefined;
+  }
+
+  dropOldest(): Entry | undefined {
+    this.#ids.shift();
+    return this.all.shift();
   }
 
   remove(entry: Entry): void {

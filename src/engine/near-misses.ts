@@ -7,8 +7,8 @@ import type { ActiveStub } from './active-stub';
 
 /** A handler set that does its own routing stands for its routes. */
 function withRoutes(stub: ActiveStub, status: NearMiss['status'], request: RecordedRequest): NearMiss[] {
-  const { definition, journal } = stub;
-  if (!definition.routes) return [{ definition, status, answered: journal.all.map(({ received }) => received) }];
+  const { definition, journal, uses } = stub;
+  if (!definition.routes) return [{ definition, status, uses, answered: journal.all.map(({ received }) => received) }];
   if (isWebSocketUrl(request.url) !== (definition.webSocket !== undefined)) return [];
   const { routes } = definition;
   return routes.near(request).map((pattern) => {

@@ -2,6 +2,7 @@ import { applyDecoder, type ReceivedRequest } from '../http/recorded-request';
 import { ExchangeRecord, KEPT_BYTES } from './exchange-record';
 import { callAsOwner } from './failures';
 import type { LiveRequest } from './live-request';
+import { observers } from './observer';
 import { maxBodyBytesOf, serversOf } from './reach';
 import { AS_RETRY } from './retries';
 import type { Routed } from './route';
@@ -30,7 +31,7 @@ export function openExchange(routed: Routed): ExchangeRecord {
     for (const { decoders } of route.tables.toReversed()) {
       for (const decode of decoders) applyDecoder(received, decode, maxBodyBytes);
     }
-    for (const { journal } of route.tables) journal.add(record);
+    for (const { journal } of route.tables) journal.addToTable(record);
   });
   const mode = trafficMode(serversOf(sender));
   for (const test of mode === 'off' ? [] : route.owner.holders)
@@ -42,6 +43,7 @@ export function openExchange(routed: Routed): ExchangeRecord {
       record.body.lowerLimit(KEPT_BYTES);
     });
   }
+  observers.get(sender.file)?.onExchange(record, routed);
   return record;
 }
 

@@ -1,6 +1,7 @@
 import { refusePromise } from '../checks/mistake';
 import { thrownFinding } from '../diagnostics/finding';
 import { openRequestsOf } from './live-request';
+import { observers } from './observer';
 import { serversOf } from './reach';
 import type { Scope } from './scope';
 import type { ServerState } from './server-state';
@@ -43,6 +44,7 @@ export function closeTable(file: TestFile, table: StubTable, scope: Scope): void
   table.journal.cancelWaits(suppress);
   for (const stub of table.stubs) stub.cancelWaits(suppress);
   for (const cancel of table.waitCancellers.splice(0)) cancel(suppress);
+  observers.get(file)?.onTableClosed?.(table);
   notifyResetListeners(file, table);
   table.exchangeListeners.length = 0;
 }

@@ -1,3 +1,4 @@
+import type { StubForm } from '../diagnostics/snippet';
 import { Defaults } from './defaults';
 import type { Failure, Scope } from './scope';
 import type { StubServerOptions } from './server-options';
@@ -15,6 +16,8 @@ export class ServerState {
   logLimit: number | undefined;
   /** For a server that has no tests to fail. It gets each failure at once, in place of a scope. */
   onFailure: ((failure: Failure) => void) | undefined;
+  /** How its user writes stubs, for the one that a miss suggests. */
+  stubForm: StubForm = 'code';
   readonly defaults = new Defaults(() => this.tables.values());
 
   /** The table of a scope that is running, with the default sets that hold there. */

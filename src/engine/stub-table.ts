@@ -1,6 +1,7 @@
 import type { Definition } from '../diagnostics/finding';
 import type { Address, BodyDecoder, RecordedRequest } from '../http/recorded-request';
 import { PathIndex } from '../stubs/path-index';
+import type { SpecCoverage } from '../stubs/spec-coverage';
 import { isSameKind, type Routes, type StubDefinition } from '../stubs/stub-definition';
 import type { ExchangeListener } from './exchange-record';
 import { nextId } from './ids';
@@ -33,6 +34,7 @@ export class StubTable {
   readonly addedRoutes: Array<Definition & { routes: Routes }> = [];
   /** In the file's table, the stubs from outside any test that a reset has removed. They explain a later miss. */
   expiredStubs: readonly ActiveStub[] = [];
+  readonly specs: SpecCoverage[] = [];
   readonly decoders = new Set<BodyDecoder>();
   readonly exchangeListeners: ExchangeListener[] = [];
   readonly resetListeners: Array<() => unknown> = [];

@@ -48,6 +48,8 @@ function reachableServers(sender: Sender): ListeningAddress[] {
 
 /** What passthrough allows of loopback, in rules that a child can follow by itself: those for a whole origin. */
 function allowedServers(sender: Sender): ListeningAddress[] {
+  // The port itself passes on what a rule allows such a sender, after the stubs have had their turn.
+  if (sender.kind === 'proxy') return [];
   return rulesOf(sender).flatMap(({ pattern, onForward }) => {
     const [, port] = /^(?:http|ws)s?:\/\/(?:localhost|127\.0\.0\.1|\[::1\]):(\d+|\*)\/\*$/.exec(pattern.label) ?? [];
     return port && pattern.isUrlAlone && !onForward ? [{ address: '::', port: Number(port) || 0 }] : [];
@@ -55,14 +57,15 @@ function allowedServers(sender: Sender): ListeningAddress[] {
 }
 
 /** A program that sends the port what is for such a server, or for one of another child, has it passed on. */
-function senderOf({ server, url, link }: Claim, caller: Omit<PortSender, 'kind' | 'server'>): PortSender {
+function senderOf({ server, port: own, url, link }: Claim, caller: Omit<PortSender, 'kind' | 'server'>): PortSender {
   const reaches = (origin: string): boolean => {
+    if (own.sender.reaches?.(origin)) return true;
     const { hostname, port } = addressOf(origin);
     if (!isLoopback(hostname) || port === addressOf(url).port) return false;
     if (allowedServers(sender).some((allowed) => (allowed.port || port) === port)) return true;
     return (engine.localServers.listenAt(origin) || link.serves(origin)) && !isNamed(sender, hostname, port);
   };
-  const sender: PortSender = { ...caller, kind: 'port', server, reaches };
+  const sender: PortSender = { ...caller, kind: own.sender.kind, server, reaches };
   return sender;
 }
 
@@ -77,8 +80,12 @@ export class ChildAdapter {
     this.#forwarding = forwarding;
   }
 
-  async intercept(file: TestFile, server: ServerState, scope: Scope): Promise<void> {
-    const port = new Port(file, server, { forwarding: this.#forwarding });
+  async intercept(
+    file: TestFile,
+    server: ServerState,
+    scope: Scope,
+    port = new Port(file, server, { forwarding: this.#forwarding }),
+  ): Promise<void> {
     scope.onFinish(() => void port.close());
     const url = await port.opened;
     if (port.isClosed) return;

@@ -29,7 +29,8 @@ function takeRemoteTest(headers: IncomingHttpHeaders, raw: string[]): Caller | u
   delete headers[TEST_HEADER];
   for (let index = raw.length - 2; index >= 0; index -= 2)
     if (raw[index]!.toLowerCase() === TEST_HEADER) raw.splice(index, 2);
-  return { remoteTest: testOfToken!(token) };
+  // Ours comes after any that the client has made up.
+  return { remoteTest: testOfToken!(token.split(', ').at(-1)!) };
 }
 
 /** The events of a body come in the async context of its connection, which other tests may share. */

@@ -8,6 +8,7 @@ import type { ServerState } from '../engine/server-state';
 import { headerValue } from '../http/headers';
 import { interception } from '../intercept/interception';
 import { sharedServer } from '../stub-server';
+import { browserProxies } from '../wire/onward';
 import { Port } from '../wire/port';
 import { LifeCycle } from './life-cycle';
 import { matchers } from './matchers';
@@ -57,6 +58,7 @@ class WorkerStubs {
     this.life = new LifeCycle({ identify, isSettingUpFile: () => isInWorkerFixture(runningInfo()) });
     const forwarding = interception.forwarding(() => ({ rejectUnauthorized: !this.trustsAnyServer }));
     this.port = new Port(this.life.file, this.life.file.guard as ServerState, { kind: 'browser', forwarding });
+    void this.port.opened.then((url) => browserProxies.set(url, forwarding));
   }
 
   /** Playwright does not say when a block starts or ends, so each test and hook brings them up to date. */

@@ -6,6 +6,8 @@ import { realNow } from '../platform/clock';
 const loadForge = loadLater<typeof Forge>('node-forge');
 
 const DAY_MS = 86_400_000;
+const VALID_DAYS = 30;
+const MAX_IDENTITIES = 1000;
 const ALT_NAME = { dns: 2, ip: 7 };
 
 /** A key and a certificate, as `node:tls` takes them. */
@@ -26,22 +28,37 @@ function generateKey(): string {
   }) as string;
 }
 
-/** A certificate authority whose key exists only in the memory of this process. */
-class Authority {
+/** A certificate authority. Its key exists only in the memory of this process, unless the command is told to keep it. */
+export class Authority {
   /** Its certificate, as PEM. */
   readonly ca: string;
   readonly #forge = loadForge();
-  readonly #key = this.#forge.pki.privateKeyFromPem(generateKey());
-  // A name of its own, because clients keep authorities by name.
-  readonly #name = [{ name: 'commonName', value: `Stubwright test authority ${randomHex(4)}` }];
+  readonly #key: Forge.pki.rsa.PrivateKey;
+  readonly #name: Forge.pki.CertificateField[];
   readonly #identities = new Map<string, Identity>();
   #serverKey: string | undefined;
 
-  constructor() {
-    this.ca = this.#sign(this.#key, this.#name, [
+  /** Give one that was kept, or for a new one the number of days that it is valid. */
+  constructor(from: Identity | number = VALID_DAYS) {
+    const { pki } = this.#forge;
+    if (typeof from !== 'number') {
+      this.#key = pki.privateKeyFromPem(from.key);
+      this.#name = pki.certificateFromPem((this.ca = from.cert)).subject.attributes;
+      return;
+    }
+    this.#key = pki.privateKeyFromPem(generateKey());
+    // A name of its own, because clients keep authorities by name.
+    this.#name = [{ name: 'commonName', value: `Stubwright test authority ${randomHex(4)}` }];
+    const extensions = [
       { name: 'basicConstraints', cA: true, critical: true },
       { name: 'keyUsage', keyCertSign: true, cRLSign: true, critical: true },
-    ]);
+    ];
+    this.ca = this.#sign(this.#key, this.#name, extensions, from);
+  }
+
+  /** Its key, as PEM. */
+  get key(): string {
+    return this.#forge.pki.privateKeyToPem(this.#key).replaceAll('\r\n', '\n');
   }
 
   /** The identity of a server that has these names or addresses. */
@@ -63,11 +80,17 @@ class Authority {
         { name: 'subjectAltName', altNames },
       ],
     );
+    if (this.#identities.size >= MAX_IDENTITIES) this.#identities.clear();
     this.#identities.set(id, (identity = { key, cert }));
     return identity;
   }
 
-  #sign(key: Forge.pki.rsa.PrivateKey, subject: Forge.pki.CertificateField[], extensions: object[]): string {
+  #sign(
+    key: Forge.pki.rsa.PrivateKey,
+    subject: Forge.pki.CertificateField[],
+    extensions: object[],
+    days = VALID_DAYS,
+  ): string {
     const { pki, md } = this.#forge;
     const certificate = pki.createCertificate();
     const keyIdentifier = pki.getPublicKeyFingerprint(pki.setRsaPublicKey(this.#key.n, this.#key.e)).getBytes();
@@ -75,7 +98,7 @@ class Authority {
     // The first byte keeps the number positive.
     certificate.serialNumber = `01${randomHex(15)}`;
     certificate.validity.notBefore = new Date(realNow() - DAY_MS);
-    certificate.validity.notAfter = new Date(realNow() + 30 * DAY_MS);
+    certificate.validity.notAfter = new Date(realNow() + days * DAY_MS);
     certificate.setSubject(subject);
     certificate.setIssuer(this.#name);
     // From 3.13, Python rejects a certificate without the two identifiers.
@@ -90,6 +113,11 @@ class Authority {
 }
 
 let made: Authority | undefined;
+
+/** Call it before any port opens. */
+export function setAuthority(kept: Authority): void {
+  made = kept;
+}
 
 /** The authority of this process. It is made at the first call. */
 export function authority(): Authority {

@@ -5,6 +5,7 @@ import type { RemoteTest } from '../engine/async-context';
 import type { LiveRequest } from '../engine/live-request';
 import type { HeaderList } from '../http/headers';
 import { ignore } from '../platform/values';
+import type { Front } from './front';
 
 export type Protocol = 'http/1.1' | 'h2';
 
@@ -18,6 +19,8 @@ export interface Onward {
   readonly connect: Connect;
   /** What is added for the next hop alone. */
   readonly headers: HeaderList;
+  /** It leads to the request's server, even if the client meant to use a proxy. */
+  readonly isDirect?: boolean;
 }
 
 /** How a real port reaches real servers. */
@@ -55,6 +58,8 @@ export interface ExpectedRequest {
   readonly readsProxyReply?: boolean;
   /** It takes us for its proxy. Its headers for that, and any login of ours, are no part of what it meant to send. */
   readonly isProxied?: boolean;
+  /** For a direct request to the command's port. */
+  readonly front?: Front;
   /** Over HTTP/2, the client's stream. */
   readonly stream?: ClientHttp2Stream;
 }
@@ -64,7 +69,7 @@ export interface ConnectionOptions {
   /** Absent for the real port, whose clients are out of reach. */
   readonly client?: Duplex;
   /** For a request that no adapter has announced. */
-  readonly unexpected: (headers?: IncomingHttpHeaders) => ExpectedRequest;
+  readonly unexpected: (headers?: IncomingHttpHeaders, target?: string) => ExpectedRequest;
   /** For a real port that passes requests on. One connection may have them for several origins. */
   readonly forwarding?: Forwarding;
   /** On the real port, resets the TCP connection beneath any TLS. */
@@ -130,9 +135,9 @@ export class Connection {
   }
 
   /** The request that has just arrived: over HTTP/2 that of this stream, and otherwise the next. */
-  takeExpected(streamId?: number, headers?: IncomingHttpHeaders): ExpectedRequest {
+  takeExpected(streamId?: number, headers?: IncomingHttpHeaders, target?: string): ExpectedRequest {
     const index = this.#expected.findIndex(({ stream }) => stream?.id === streamId);
-    return index < 0 ? this.options.unexpected(headers) : this.#expected.splice(index, 1)[0]!;
+    return index < 0 ? this.options.unexpected(headers, target) : this.#expected.splice(index, 1)[0]!;
   }
 
   /** Breaks one stream or the whole connection, with this very error where the client is in this process. */

@@ -162,10 +162,10 @@ export class Http1Server {
     const { socket, headers: named } = message;
     const { connection } = this.#stateOf(socket);
     const { endpoint } = connection;
-    const expected = connection.takeExpected(undefined, named);
-    const { request, origin = endpoint.origin, isFetch, hasEnded, readsProxyReply, isProxied } = expected;
+    const expected = connection.takeExpected(undefined, named, message.url);
+    const { request, origin = endpoint.origin, isFetch, hasEnded, readsProxyReply, isProxied, front } = expected;
     const method = message.method!;
-    const isKnownByHost = isThroughPort(request.sender) && !endpoint.isTunnel && named.host;
+    const isKnownByHost = isThroughPort(request.sender) && !endpoint.isTunnel && !expected.origin && named.host;
     const claimedOrigin = isKnownByHost ? normalOrigin(`${origin.split('//', 1)[0]}//${named.host}`) : origin;
     const headers = pairHeaders(message.rawHeaders);
     const target = targetOfRequestLine(claimedOrigin, method, message.url!);
@@ -192,6 +192,7 @@ export class Http1Server {
       body: hasBody && !isUpgrade ? message : undefined,
       writer: new Http1Writer(response),
       isFetch,
+      front,
       hasEnded,
       unstubbable: isUpgrade && !isWebSocket ? 'a protocol upgrade' : undefined,
       upgrade: (upgrade) => acceptWebSocket(message, start, request, upgrade),
@@ -201,8 +202,7 @@ export class Http1Server {
         response.headersSent ? void realSetImmediate(() => connection.fail(error)) : connection.fail(error),
       forward: (body, kept) => {
         const onward = onwardOf(connection, request, target.origin);
-        // It goes on to its server, and not to another proxy.
-        if (isThroughPort(request.sender)) message.url = target.path + target.search;
+        if (onward.isDirect) message.url = target.path + target.search;
         return this.#upstreamOf(socket, onward)
           .forward(message, [...kept, ...onward.headers], body, request)
           .catch((error) => {

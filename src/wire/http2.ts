@@ -83,7 +83,14 @@ function serveStream(
   named: IncomingHttpHeaders,
   raw: string[],
 ): void {
-  const { request, origin, stream: clientStream, isFetch, isProxied } = connection.takeExpected(stream.id, named);
+  const {
+    request,
+    origin,
+    stream: clientStream,
+    isFetch,
+    isProxied,
+    front,
+  } = connection.takeExpected(stream.id, named);
   const { ':method': method = 'GET', ':scheme': scheme = 'https', ':path': path, ':authority': authority } = named;
   const host = authority ?? named.host;
   const claimedOrigin = origin ?? (host ? normalOrigin(`${scheme}://${host}`) : connection.endpoint.origin);
@@ -106,6 +113,7 @@ function serveStream(
     writer: new Http2Writer(stream),
     isDuplex: true,
     isFetch,
+    front,
     unstubbable: method === 'CONNECT' ? 'a CONNECT tunnel' : undefined,
     onClose: (listener) => (stream.closed || stream.destroyed ? listener() : void stream.on('close', listener)),
     fail(error, isConnectFailure) {
@@ -120,6 +128,8 @@ function serveStream(
       connection.hasUpstream = true;
       const onward = onwardOf(connection, request, claimedOrigin);
       const sent = { ...named, expect: undefined, [LOGIN_HEADER]: undefined, ...Object.fromEntries(onward.headers) };
+      const [ownScheme, ownHost] = front?.origin?.split('://') ?? [];
+      if (ownHost) Object.assign(sent, { ':scheme': ownScheme, ':authority': ownHost, host: undefined });
       return upstreamFor(onward, claimedOrigin).forward(sent, body, request, (hint) => {
         if (!stream.closed && !stream.headersSent) stream.additionalHeaders(hint);
       });

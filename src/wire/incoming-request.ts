@@ -4,6 +4,7 @@ import type { Upgrade } from '../engine/outcome';
 import type { HeaderList } from '../http/headers';
 import type { RequestHead } from '../http/recorded-request';
 import type { PreparedReply } from '../replies/prepared-reply';
+import type { Front } from './front';
 
 /** The way back to the client of one request, in either protocol. */
 export interface ReplyWriter {
@@ -31,6 +32,7 @@ export interface IncomingRequest {
   /** Both ends may send at once, so a real server may have to answer before the body has ended. */
   readonly isDuplex?: boolean;
   readonly isFetch?: boolean;
+  readonly front?: Front;
   readonly hasEnded?: () => boolean;
   /** The kind of request that stubs cannot answer, if it is one. */
   readonly unstubbable?: string;

@@ -5,15 +5,16 @@ import { createServer as createTlsServer, type TlsOptions } from 'node:tls';
 import { contextForServerName } from '../compat/tls';
 import { LiveRequest } from '../engine/live-request';
 import { forwardingRulesOf, tablesOf } from '../engine/reach';
-import { isThroughPort, type Sender } from '../engine/sender';
+import { isThroughPort, type PortSender, type Sender } from '../engine/sender';
 import { refusalOf } from '../engine/submit';
 import { addressOfTarget } from '../http/recorded-request';
 import { Refusal } from '../http/refusal';
-import { addressOf, normalOrigin, originOf, splitPath } from '../http/target';
+import { ABSOLUTE_URL, addressOf, normalOrigin, originOf, splitPath } from '../http/target';
 import { ignore } from '../platform/values';
 import { authority } from './authority';
 import { Connection, type Endpoint, type ExpectedRequest, type Forwarding } from './connection';
 import { awaitFirstBytes, isHttp2Start, isTlsStart } from './first-bytes';
+import type { Front } from './front';
 import { Http1Server } from './http1';
 import { acceptHttp2 } from './http2';
 import { LOGIN_HEADER, type Logins } from './logins';
@@ -64,14 +65,16 @@ function couldBeStubbed({ sender }: Route, origin: string): boolean {
 export class PortConnections {
   /** The port is closing them itself. */
   isClosed = false;
-  readonly #sender: Sender;
+  readonly #sender: PortSender;
+  readonly #front: Front | undefined;
   readonly #logins: Logins;
   readonly #forwarding: Forwarding | undefined;
   readonly #routes = new WeakMap<Connection, Route>();
   readonly #http1 = new Http1Server(this.#openTunnel.bind(this), (protocol) => protocol === 'websocket');
 
   /** `sender` is for the clients that have no login. */
-  constructor(sender: Sender, logins: Logins, forwarding: Forwarding | undefined) {
+  constructor(sender: PortSender, logins: Logins, forwarding: Forwarding | undefined, front: Front | undefined) {
+    this.#front = front;
     this.#forwarding = forwarding;
     this.#sender = sender;
     this.#logins = logins;
@@ -87,7 +90,9 @@ export class PortConnections {
       if (isTlsStart(start) || isHttp2Start(start)) socket.allowHalfOpen = false;
       if (isTlsStart(start)) return this.#startTls(socket, route);
       const { tcp, endpoint, sender } = route;
-      const unexpected = (headers: IncomingHttpHeaders = {}): ExpectedRequest => {
+      const unexpected = (headers: IncomingHttpHeaders = {}, target = '/'): ExpectedRequest => {
+        const front = endpoint.isTunnel || ABSOLUTE_URL.test(target) ? undefined : this.#front;
+        if (front) return { request: new LiveRequest(this.#directSender(front)), origin: front.origin, front };
         const child =
           this.#logins.senderOf(headers[LOGIN_HEADER] as string) ??
           this.#logins.senderOf(headers['proxy-authorization']);
@@ -100,6 +105,11 @@ export class PortConnections {
       this.#http1.accept(connection);
       socket.resume();
     });
+  }
+
+  #directSender({ origin }: Front): PortSender {
+    const { file, server } = this.#sender;
+    return { kind: origin ? 'proxy' : 'port', file, server };
   }
 
   #openTunnel(connection: Connection, { url, headers }: IncomingMessage, start: Buffer): void {
@@ -128,7 +138,7 @@ export class PortConnections {
     const isFromChild = (): boolean => sender !== this.#sender && !this.isClosed;
     const identity = authority().identityOf(endpoint.isTunnel ? [hostname] : [...new Set([...OWN_HOSTS, hostname])]);
     // What is passed on keeps its protocol, and every real server speaks HTTP/1.1.
-    const address = addressOfTarget(splitPath(origin, '/'));
+    const address = addressOfTarget(splitPath((!endpoint.isTunnel && this.#front?.origin) || origin, '/'));
     const mayPass = forwardingRulesOf(sender).some(({ pattern }) => pattern.url?.matchesOrigin(address) ?? true);
     const ALPNProtocols = sender.kind === 'browser' ? ['http/1.1'] : mayPass ? ['http/1.1', 'h2'] : PROTOCOLS;
     createTlsServer({ ...identity, SNICallback: onServerName(ALPNProtocols), ALPNProtocols })

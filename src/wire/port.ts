@@ -11,6 +11,7 @@ import { authority } from './authority';
 import { caFile } from './ca-file';
 import { childVariables } from './child-env';
 import type { Forwarding } from './connection';
+import type { Front } from './front';
 import { Logins } from './logins';
 import { PortConnections } from './port-connections';
 
@@ -41,6 +42,9 @@ interface PortOptions extends ListenOptions {
   /** That of its clients. The default is `'port'`. */
   readonly kind?: PortSender['kind'];
   readonly forwarding?: Forwarding;
+  /** Whether a proxy's client reaches this origin without meeting the stubs. */
+  readonly reaches?: PortSender['reaches'];
+  readonly front?: Front;
   /** A new client waits for what this returns. */
   readonly ready?: () => Promise<void>;
 }
@@ -54,6 +58,8 @@ function listenFailure(cause: NodeJS.ErrnoException, host: string, port: number)
 /** Serves the stubs of one server on a real port. It is registered with the server at once, before it is open. */
 export class Port {
   readonly logins = new Logins();
+  /** That of its clients which have no login. */
+  readonly sender: PortSender;
   /** Resolves to its URL. */
   readonly opened: Promise<string>;
   /** Called once, as it begins to close. */
@@ -65,9 +71,19 @@ export class Port {
   #closed: Promise<void> | undefined;
 
   constructor(file: TestFile, state: ServerState, options: PortOptions = {}) {
-    const { port = 0, host = '127.0.0.1', keepsProcessAlive, kind = 'port', forwarding, ready } = options;
+    const {
+      port = 0,
+      host = '127.0.0.1',
+      keepsProcessAlive,
+      kind = 'port',
+      forwarding,
+      reaches,
+      front,
+      ready,
+    } = options;
     const server = this.#server;
-    const connections = new PortConnections({ kind, file, server: state }, this.logins, forwarding);
+    this.sender = { kind, file, server: state, reaches };
+    const connections = new PortConnections(this.sender, this.logins, forwarding, front);
     this.#connections = connections;
     let url = '';
     this.#state = state;

@@ -21,6 +21,7 @@ import { withCors } from '../replies/cors';
 import type { PreparedReply } from '../replies/prepared-reply';
 import { explainTo } from './explanation';
 import { faultError } from './fault-error';
+import { withHostOf } from './front';
 import type { IncomingRequest } from './incoming-request';
 import { copyBody, readBody } from './read-body';
 import { withCookies } from './with-cookies';
@@ -62,7 +63,7 @@ function stepsFor(incoming: IncomingRequest): Step[] {
     isLocal && localServerStep,
     needsCors(incoming) && preflightStep,
     isThroughPort(request.sender) && toolsOwnStep,
-    kind === 'browser' && browsersOwnStep,
+    (kind === 'browser' || incoming.front !== undefined) && browsersOwnStep,
     unstubbable !== undefined && passthroughOnlyStep(unstubbable),
   ].filter((step) => step !== false);
 }
@@ -120,10 +121,22 @@ async function serveInContext(incoming: IncomingRequest): Promise<void> {
   return outcome.kind === 'forward' ? forward(incoming, body) : answer(incoming, outcome);
 }
 
+async function sendOwnReply(incoming: IncomingRequest, reply: Promise<PreparedReply>): Promise<void> {
+  const { request } = incoming;
+  request.stopExpecting();
+  incoming.onClose(() => request.end());
+  const prepared = await reply;
+  if (!request.isEnded) await writeReply(incoming, prepared);
+}
+
 /** Reads a request, asks the engine, and carries out the outcome. It decides nothing. */
 export function serve(given: IncomingRequest): void {
   const { sender } = given.request;
-  const incoming = { ...given, head: withCookies(given.request, given.head) };
+  const ownReply = given.front?.answer(given.head, given.body);
+  if (ownReply) return void sendOwnReply(given, ownReply);
+  const head = withCookies(given.request, given.head);
+  const origin = given.front?.origin;
+  const incoming = { ...given, head: origin ? { ...head, headers: withHostOf(origin, head.headers) } : head };
   // A pooled socket has the async context of whichever test opened it, and what the client does next would inherit that.
   const work = (): void => void serveInContext(incoming);
   if ('file' in sender) sender.file.runAs(sender.scope, work);

@@ -38,6 +38,7 @@ export async function playwrightIn(folder: string, files: Files, args: string[] 
     code,
     output,
     passed: results.length - failed.length,
+    failed: failed.map(({ title, errors = [] }) => `${title}: ${textOf(errors)}`),
     failures: Object.fromEntries(failed.map(({ title, errors = [] }) => [title, textOf(errors)])),
     workers: new Set(results.map(({ parallelIndex }) => parallelIndex)).size,
   };

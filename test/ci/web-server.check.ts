@@ -71,7 +71,7 @@ test('parallel tests in several workers get their own replies from one app proce
         expect(await get(request, '/result', { url: 'start' })).toBe('configured');
       });`,
   });
-  expect(result).toMatchObject({ failures: {}, passed: 9, workers: 3, code: 0 });
+  expect(result).toMatchObject({ failed: [], passed: 9, workers: 3, code: 0 });
   expect(new Set(result.output.match(/app process \d+/g)).size).toBe(1);
 });
 
@@ -97,10 +97,11 @@ test('passthrough lets the app reach a real server, in a test and at its start, 
         await page.goto('/fetch?url=${network.url}/a');
         expect(stubServer).toHaveReceived('${network.url}/a');
         expect(await get(request, '/headers')).not.toMatch(/stubwright/i);
+        expect(stubServer).toHaveReceivedTimes(1, '/headers');
         expect(JSON.stringify(stubServer.requests)).not.toMatch(/stubwright/i);
       });`,
   });
-  expect(result).toMatchObject({ failures: {}, passed: 1, code: 0 });
+  expect(result).toMatchObject({ failed: [], passed: 1, code: 0 });
   expect((await network.take()).requests).toEqual(['GET /start', 'GET /a']);
 });
 
@@ -137,7 +138,7 @@ test('the token goes to no other server, and one that is made up names no test a
         }
       });`,
   });
-  expect(result).toMatchObject({ failures: {}, passed: 3, code: 1 });
+  expect(result).toMatchObject({ failed: [], passed: 3, code: 1 });
   expect(result.output).toContain('The app sent it outside any test');
 });
 
@@ -157,7 +158,7 @@ test("a late request gets its own test's stubs, and a late miss fails the run an
         for (const stub of own) expect(stub).not.toHaveReceived();
       });`,
   });
-  expect(result).toMatchObject({ failures: {}, passed: 2, code: 1 });
+  expect(result).toMatchObject({ failed: [], passed: 2, code: 1 });
   expect(result.output).toMatch(/No stub matched GET \S+\/late\nIt came from the test "leaves work behind"/);
 });
 
@@ -166,7 +167,7 @@ test('a miss that belongs to no test fails the run', async () => {
     ...config({ env: { AT_START: `${network.url}/start` } }),
     'start.spec.js': `${IMPORTS} test('passes', () => {});`,
   });
-  expect(result).toMatchObject({ failures: {}, passed: 1, code: 1 });
+  expect(result).toMatchObject({ failed: [], passed: 1, code: 1 });
   expect(result.output).toContain(`No stub matched GET ${network.url}/start\nThe app sent it outside any test`);
 });
 
@@ -217,5 +218,5 @@ test("the manual's app for each worker lasts for the worker, and has no other wo
     'app-fixtures.ts': fixtures,
     ...Object.fromEntries([...'abcde'].map((name) => [`each-${name}.spec.js`, spec.replaceAll('NAME', name)])),
   });
-  expect(result).toMatchObject({ failures: {}, passed: 5, workers: 2, code: 0 });
+  expect(result).toMatchObject({ failed: [], passed: 5, workers: 2, code: 0 });
 });

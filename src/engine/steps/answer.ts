@@ -5,6 +5,7 @@ import { failAsMiss, refusalFor } from '../failures';
 import { listNearMisses } from '../near-misses';
 import { openExchange } from '../open-exchange';
 import { passThrough } from '../pass-through';
+import { serversOf } from '../reach';
 import { refuseLeftover } from '../refuse-leftover';
 import { AS_RETRY } from '../retries';
 import type { Routed, Step } from '../route';
@@ -18,7 +19,8 @@ function miss(routed: Routed, declined: readonly ActiveStub[]): void {
     Object.assign(request.exchange!, { handler: 'miss', note: AS_RETRY });
     return refuseLeftover(request, sender, received, route.asRetry);
   }
-  const finding = missFinding(received, listNearMisses(routed, declined), framesOf(sender));
+  const form = serversOf(sender)[0]?.stubForm;
+  const finding = missFinding(received, listNearMisses(routed, declined), framesOf(sender), form);
   const properties = declined.map(({ definition }) => definition.routes?.missProperties?.(received.recorded));
   failAsMiss(routed, finding, properties.find(Boolean));
 }

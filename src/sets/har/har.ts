@@ -71,7 +71,15 @@ export function har(file: string | URL, options: HarOptions = {}): HandlerSet<vo
     if (exists && mode !== 'replay') checkWritable(path);
     const isReplaying = recording !== undefined && mode !== 'record';
     const common = { ignore, rewriteUrl, test: testOf(server, path) };
-    if (mode !== 'replay') record(server, path, { ...common, only: only!, redact, keep, beforeSave, isReplaying });
+    if (mode !== 'replay')
+      record(server, path, { ...common, patterns: [only!], redact, keep, beforeSave, isReplaying });
     if (isReplaying) replay(server, recording, { ...common, isRecording: mode === 'missing' });
   };
+}
+
+/** For the command: a set that passes through and records what any of the patterns match. */
+export function recorder(path: string, patterns: readonly Pattern[]): HandlerSet<void> {
+  if (existsSync(path)) checkWritable(path);
+  return (server) =>
+    record(server, path, { patterns, ignore: [], redact: [], keep: [], test: undefined, isReplaying: false });
 }

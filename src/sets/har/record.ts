@@ -15,7 +15,7 @@ import { toEntry, type Capture } from './to-entry';
 const MIN_ECHO_LENGTH = 8;
 
 export interface RecordOptions extends Matching {
-  readonly only: Pattern;
+  readonly patterns: readonly Pattern[];
   readonly redact: readonly string[];
   readonly keep: readonly string[];
   readonly beforeSave?: (entry: HarEntry) => unknown;
@@ -49,13 +49,13 @@ function edited(entry: StoredEntry, beforeSave: NonNullable<RecordOptions['befor
   return [{ ...entry, ...kept }];
 }
 
-/** Lets what `only` names reach the network, and saves those exchanges at the next reset. */
+/** Lets what the patterns name reach the network, and saves those exchanges at the next reset. */
 export function record(server: StubServer, path: string, options: RecordOptions): void {
-  const { only, redact, keep, beforeSave, test, isReplaying } = options;
+  const { patterns, redact, keep, beforeSave, test, isReplaying } = options;
   const wanted = new WeakSet<RecordedRequest>();
   const captures: Capture[] = [];
 
-  hooksOf(server).addRecorder(only, (request) => {
+  const onForward = (request: RecordedRequest): void => {
     const { url, text, headers } = request;
     if (isReplaying && [url, text, ...Object.values(headers)].some((part) => part.includes(MASK))) {
       throw fileError(
@@ -65,7 +65,8 @@ export function record(server: StubServer, path: string, options: RecordOptions)
       );
     }
     wanted.add(request);
-  });
+  };
+  for (const pattern of patterns) hooksOf(server).addRecorder(pattern, onForward);
 
   const save = (): void => {
     unsaved.delete(save);

@@ -13,6 +13,7 @@ import { BOOLEAN, checkOptions, type Rule } from '../../checks/rules';
 import { isWebSocketUrl } from '../../http/target';
 import { kindOf, messageOf } from '../../platform/values';
 import { replyProblems, requestProblems } from './contract';
+import { Coverage } from './coverage';
 import { Generator } from './generate';
 import { createApi, type Api, type OpenapiApi } from './mock-operation';
 import { Router } from './router';
@@ -109,7 +110,8 @@ function warnOfOtherOrigin({ spec, router }: Api, request: RecordedRequest): voi
   );
 }
 
-function breachOf(api: Api, { request, response, stub }: Exchange, { baseUrl, checkReal }: OpenapiOptions): string {
+function breachOf(api: Api, exchange: Exchange, { baseUrl, checkReal }: OpenapiOptions, coverage: Coverage): string {
+  const { request, response, stub } = exchange;
   if (isWebSocketUrl(request.url)) return '';
   const routed = api.router.route(request);
   if (!routed && baseUrl === undefined) warnOfOtherOrigin(api, request);
@@ -117,6 +119,7 @@ function breachOf(api: Api, { request, response, stub }: Exchange, { baseUrl, ch
   const file = showFile(api.spec.path);
   const { operation, params } = routed;
   if (!operation) return `The request breaks ${file}: it has no operation ${request.method} ${request.path}.`;
+  coverage.add(operation, response.statusCode);
   const section = (subject: string, problems: string[]): string[] => [
     ...(problems.length > 0 ? [`The ${subject} breaks ${operation.name} in ${file}:`] : []),
     ...problems.slice(0, MAX_PROBLEMS).map((problem) => `  ${problem}`),
@@ -157,8 +160,10 @@ export async function openapi(file: string | URL, options: OpenapiOptions = {}):
   checkOptions('the options of openapi()', options, RULES);
   const api = apiOf(loadSpec(path), options);
   return (server) => {
+    const coverage = new Coverage(api.spec);
+    hooksOf(server).addCoverage(coverage);
     server.onExchange((exchange) => {
-      const breach = readingSpec(() => breachOf(api, exchange, options));
+      const breach = readingSpec(() => breachOf(api, exchange, options, coverage));
       if (breach) throw withHeadline(new Error(breach), 'Contract breach');
     });
     if (options.generate) addGeneratedReplies(server, api);
