@@ -32,7 +32,7 @@ export default defineConfig(
   LAYERS.slice(0, -1).map((layer, index) =>
     forbid(
       [`src/${layer}/**`],
-      `^(\\.\\./)+(${LAYERS.slice(index + 1).join('|')}|sets|api|stub-server|stub-methods|set-hooks|registrar)\\b`,
+      `^(\\.\\./)+(${LAYERS.slice(index + 1).join('|')}|sets|cli|page|api|stub-server|stub-methods|set-hooks|registrar)\\b`,
       'Imports point up the list of layers.',
     ),
   ),

@@ -15,7 +15,9 @@ const MODULES = [
     'platform/realm',
     'wire/blocked-port-thread',
     'stub-files/load',
+    'host/run-writer',
   ],
+  ...['bin', 'import-hooks', 'main', 'watch'].map((name) => `cli/${name}`),
   ...['as-child', 'preload', 'worker-main'].map((name) => `intercept/${name}`),
   ...['ava', 'jest', 'mocha', 'node-test', 'playwright', 'vitest'].map((name) => `runners/${name}`),
   ...['grpc/grpc', 'har/har', 'msw/exports', 'msw/setup-server', 'nock/nock', 'openapi/openapi'].map(
@@ -61,6 +63,14 @@ const licences = {
   },
 };
 
+const pageAssets = {
+  name: 'page-assets',
+  generateBundle() {
+    for (const fileName of ['page.css', 'page.html'])
+      this.emitFile({ type: 'asset', fileName, source: readFileSync(`src/page/browser/${fileName}`, 'utf8') });
+  },
+};
+
 const common = { platform: 'node', logLevel: 'warn' };
 const output = { dir: 'dist/lib', format: 'cjs', strict: true, comments: false };
 
@@ -80,6 +90,11 @@ export default defineConfig([
         groups: [{ name: 'core', minShareCount: 2, test: isCore }],
       },
     },
+  },
+  {
+    input: { 'page-script': 'src/page/browser/main.ts' },
+    plugins: [pageAssets],
+    output: { ...output, format: 'iife' },
   },
   // These have msw inside. That loads several times faster than its many files, and needs no require() of an ES module.
   ...Object.entries({ 'msw-server': 'src/intercept/msw-server.ts', msw: 'msw' }).map(([name, input]) => ({

@@ -2,8 +2,7 @@ import { showDefinition, showRequest, showTestName, type Definition } from '../d
 import { operationOf } from '../diagnostics/operation';
 import { showPattern } from '../diagnostics/show-pattern';
 import { clip, showText } from '../diagnostics/show-value';
-import { clientOf, type ReceivedRequest } from '../http/recorded-request';
-import type { StubDefinition } from '../stubs/stub-definition';
+import { clientOf } from '../http/recorded-request';
 import type { ExchangeRecord } from './exchange-record';
 
 const ENDINGS = { 'client left': 'the client left', 'cut off': 'still open', fault: 'broken off' };
@@ -37,8 +36,11 @@ export function showStub(definition: Definition): string {
   return showDefinition(definition, clip(showPattern(definition.pattern), 160));
 }
 
-/** For a stub that does its own routing, the route that has answered. */
-function takerOf(definition: StubDefinition, { recorded, address }: ReceivedRequest): Definition {
+/** The stub that has answered, or for one that does its own routing, the route. */
+export function takerOf({ stub, received }: ExchangeRecord): Definition | undefined {
+  if (!stub) return undefined;
+  const { definition } = stub;
+  const { recorded, address } = received;
   const { routes } = definition;
   const noted = routes?.taker?.(recorded);
   if (noted) return noted;
@@ -54,8 +56,8 @@ export function showExchange(record: ExchangeRecord): string {
 
 /** The exchange, and what took it. */
 export function columnsOf(record: ExchangeRecord): [request: string, handler: string] {
-  const { received, stub, handler } = record;
-  const definition = stub && takerOf(stub.definition, received);
+  const { received, handler } = record;
+  const definition = takerOf(record);
   const late = received.lateFrom === undefined ? [] : [`from the finished test ${showTestName(received.lateFrom)}`];
   const taker = definition ? [showStub(definition)] : handler === 'passthrough' ? [handler] : [];
   return [showExchange(record), [...taker, ...late].join('   ')];

@@ -96,7 +96,7 @@ export class ChildAdapter {
       accessFor: (sender) => port.accessFor(url, sender),
     });
     const claim: Claim = { file, server, scope, port, url, folder, link };
-    port.onClose = () => this.#release(claim);
+    port.closeListeners.push(() => this.#release(claim));
     this.#undo ??= this.#install();
     this.#claims.unshift(claim);
   }

@@ -2,6 +2,7 @@ import { MASK } from '../diagnostics/masking';
 import { escapeControls, plural } from '../diagnostics/show-value';
 import { leavesOf } from '../http/json-leaves';
 import type { Masker } from '../http/masker';
+import type { MessageLog } from '../http/message-log';
 import { boundaryOf } from '../http/multipart-parts';
 import { isSecretName } from '../http/secrets';
 import { asBytes, isRecord } from '../platform/values';
@@ -12,6 +13,8 @@ const MAX_JSON = 100_000;
 const MAX_DEPTH = 100;
 const MARKED_NUMBER = /"\\u0000#(-?\d[\d.eE+-]*)"/g;
 
+export const indent = (lines: readonly string[]): string[] => lines.map((line) => line && `  ${line}`);
+
 function showBytes(bytes: Uint8Array): string {
   const hash = process.getBuiltinModule('node:crypto').createHash('sha256').update(bytes).digest('hex');
   return `<${plural(bytes.length, 'byte')}, sha256 ${hash.slice(0, 12)}>`;
@@ -21,12 +24,19 @@ function isText({ text, bytes }: { text: string; bytes: Uint8Array }): boolean {
   return bytes.length <= MAX_TEXT && !/[\0\ufffd]/.test(text);
 }
 
-/** Writes the bodies and messages of a transcript, masked and without the ignored fields. */
+/** What stands for text that is longer than `maxLength`. */
+type Shorten = (text: string, maxLength: number) => string;
+
+const toHash: Shorten = (text) => showBytes(Buffer.from(text));
+
+/** Writes bodies and messages for people to read, masked and without the ignored fields. */
 export class ContentWriter {
   readonly #masker: Masker;
   readonly #ignored: ReadonlySet<string>;
+  readonly #shorten: Shorten;
 
-  constructor(masker: Masker, ignored: readonly string[]) {
+  constructor(masker: Masker, ignored: readonly string[], shorten = toHash) {
+    this.#shorten = shorten;
     this.#masker = masker;
     this.#ignored = new Set(ignored);
   }
@@ -45,8 +55,16 @@ export class ContentWriter {
     return typeof data === 'string' ? this.#text(unbounded(masked)) : this.#data(data);
   }
 
-  message(data: string | Uint8Array): string[] {
+  #message(data: string | Uint8Array): string[] {
     return typeof data === 'string' ? this.body({ body: data, text: data }) : [showBytes(data)];
+  }
+
+  messages({ kept, dropped }: MessageLog): string[] {
+    const lines = kept.flatMap(({ from, data }) => {
+      const [first, ...rest] = this.#message(data);
+      return [`${from === 'client' ? '→' : '←'} ${first}`.trimEnd(), ...indent(rest)];
+    });
+    return dropped > 0 ? [...lines, `… and ${plural(dropped, 'more message')}`] : lines;
   }
 
   /** A line may be JSON of its own, as in an event stream. */
@@ -55,15 +73,20 @@ export class ContentWriter {
       const data = this.#ignored.size > 0 && parseObject(line);
       return data ? this.#json(data) : line;
     };
-    return toLines(masked.replace(/(?<=^|^data: ?)[[{].*/gm, withoutIgnored), MAX_TEXT);
+    return this.#lines(masked.replace(/(?<=^|^data: ?)[[{].*/gm, withoutIgnored), MAX_TEXT);
   }
 
   #data(data: unknown): string[] {
-    return toLines(this.#masker.body(this.#json(data, 2), 'application/json'), MAX_JSON);
+    return this.#lines(this.#masker.body(this.#json(data, 2), 'application/json'), MAX_JSON);
   }
 
-  #json(data: unknown, indent?: number): string {
-    return JSON.stringify(this.#plain(data, 0), undefined, indent).replace(MARKED_NUMBER, '$1');
+  #lines(text: string, maxLength: number): string[] {
+    const shown = text.length > maxLength ? this.#shorten(text, maxLength) : text;
+    return escapeControls(shown, '\n\t').replace(/\n+$/, '').split('\n');
+  }
+
+  #json(data: unknown, spaces?: number): string {
+    return JSON.stringify(this.#plain(data, 0), undefined, spaces).replace(MARKED_NUMBER, '$1');
   }
 
   #plain(value: unknown, depth: number): unknown {
@@ -105,9 +128,4 @@ function parseObject(text: string): object | undefined {
   } catch {
     return undefined;
   }
-}
-
-function toLines(text: string, maxLength: number): string[] {
-  if (text.length > maxLength) return [showBytes(Buffer.from(text))];
-  return escapeControls(text, '\n\t').replace(/\n+$/, '').split('\n');
 }

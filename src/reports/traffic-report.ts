@@ -1,9 +1,9 @@
-import type { Definition } from '../diagnostics/finding';
 import { plural } from '../diagnostics/show-value';
 import type { ExchangeRecord } from '../engine/exchange-record';
 import { columnsOf, hasGoneWrong, showExchange, showStub } from '../engine/show-exchange';
 import type { TestTraffic, TrafficEntry } from '../engine/test-traffic';
 import { shadowedLines } from './shadowed-stubs';
+import { unusedIn } from './unused-stubs';
 
 const MAX_ROWS = 16;
 const ROWS_AT_EACH_END = 4;
@@ -65,16 +65,8 @@ function exchangeLines(entries: readonly TrafficEntry[], dropped: number): strin
   return hidden > 0 ? [...lines, `  … and ${plural(hidden, 'more request')}`] : lines;
 }
 
-/** The test's own before those of its defaults. */
 function unusedLines({ tables }: TestTraffic): string[] {
-  const stubs = [...tables.values()]
-    .flatMap((table) => table.stubs)
-    .filter(({ definition, uses, removed }) => !definition.routes && uses === 0 && !removed);
-  const unused: Definition[] = [
-    ...stubs.flatMap(({ isDefault, definition }) => (isDefault ? [] : definition)),
-    ...[...tables.values()].flatMap(({ addedRoutes }) => addedRoutes.flatMap(({ routes }) => routes.unused?.() ?? [])),
-    ...stubs.flatMap(({ isDefault, definition }) => (isDefault ? definition : [])),
-  ];
+  const unused = unusedIn([...tables.values()]);
   const lines = unused.slice(0, MAX_UNUSED).map((definition) => `Unused: ${showStub(definition)}`);
   return unused.length > MAX_UNUSED
     ? [...lines, `  … and ${plural(unused.length - MAX_UNUSED, 'more unused stub')}`]

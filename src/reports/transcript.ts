@@ -4,12 +4,11 @@ import { OPERATION_HEADERS } from '../diagnostics/operation';
 import { escapeControls, plural } from '../diagnostics/show-value';
 import { KEPT_BYTES, type ExchangeRecord } from '../engine/exchange-record';
 import { statusOf } from '../engine/show-exchange';
-import type { MessageLog } from '../http/message-log';
 import { decodePercent } from '../http/percent-encoding';
 import { clientOf } from '../http/recorded-request';
 import { CompiledPattern, type Pattern } from '../matching/pattern';
 import { getOwn } from '../platform/values';
-import { ContentWriter } from './content-writer';
+import { ContentWriter, indent } from './content-writer';
 
 export interface TranscriptOptions {
   /** Leaves out the requests that do not match. */
@@ -40,8 +39,6 @@ const RULES: Record<keyof TranscriptOptions, Rule> = {
 const FIRST_FREE_PORT = 32768;
 const LOOPBACK_PORT = /((?:localhost|127(?:\.\d+){3}|\[::1?\]|0\.0\.0\.0)(?::|%3A))(\d{5})\b/gi;
 
-const indent = (lines: readonly string[]): string[] => lines.map((line) => line && `  ${line}`);
-
 /** Writes one exchange. */
 class ExchangeWriter {
   readonly #masker = createMasker();
@@ -70,7 +67,7 @@ class ExchangeWriter {
       `← ${statusOf(record)}`,
       ...indent(this.#headers(response?.headers ?? {})),
     ];
-    if (messages) lines.push(...indent(this.#messages(messages)));
+    if (messages) lines.push(...indent(this.#content.messages(messages)));
     else if (response && record.body.size > KEPT_BYTES) lines.push(`  <${plural(record.body.size, 'byte')}>`);
     else if (response) lines.push(...indent(this.#content.body(response, String(response.headers['content-type']))));
     return lines
@@ -100,14 +97,6 @@ class ExchangeWriter {
     return this.#headerNames.flatMap((name) =>
       (getOwn(masked, name) ?? []).map((value) => escapeControls(`${name}: ${value}`)),
     );
-  }
-
-  #messages({ kept, dropped }: MessageLog): string[] {
-    const lines = kept.flatMap(({ from, data }) => {
-      const [first, ...rest] = this.#content.message(data);
-      return [`${from === 'client' ? '→' : '←'} ${first}`.trimEnd(), ...indent(rest)];
-    });
-    return dropped > 0 ? [...lines, `… and ${plural(dropped, 'more message')}`] : lines;
   }
 }
 

@@ -14,6 +14,7 @@ import { takeFailures, throwFailures } from '../engine/verification';
 import { interception } from '../intercept/interception';
 import { trafficReport } from '../reports/traffic-report';
 import { sharedServer } from '../stub-server';
+import { saveRunOf, type RunWriter } from './save-run';
 import { settle } from './settle';
 
 const NO_FRAMES = (): string[] => [];
@@ -46,6 +47,7 @@ export class LifeCycle {
   readonly file = engine.currentFile;
   readonly fileRef: FileRef;
   readonly #traffic = new WeakMap<Scope, TestTraffic>();
+  readonly #writer: RunWriter | undefined;
 
   constructor(runner: Runner = {}) {
     // Vitest runs no hook for a file whose tests are all skipped, and may then use its realm for the next.
@@ -59,6 +61,7 @@ export class LifeCycle {
       pacer: new Pacer(),
     };
     Object.assign(this.file, { runner, ref: this.fileRef });
+    this.#writer = saveRunOf(this.file);
     sharedServer().start();
   }
 
@@ -135,6 +138,7 @@ export class LifeCycle {
   takeTraffic(test: Scope, hasFailed: boolean, isHidden?: (record: ExchangeRecord) => boolean): string {
     const traffic = this.#traffic.get(test);
     this.#traffic.delete(test);
+    if (traffic) this.#writer?.endTest(test, hasFailed, isHidden);
     return traffic && hasFailed && trafficMode(this.file.servers) !== 'off' ? trafficReport(traffic, isHidden) : '';
   }
 
@@ -148,6 +152,7 @@ export class LifeCycle {
     for (let [scope] = root.leaves; scope !== root; [scope] = root.leaves) this.abandon(scope!);
     // A client whose connection closes now may try again, and that must still count as this file's.
     const failures = this.runIn(undefined, () => endFile(file, this.fileRef));
+    this.#writer?.endFile();
     throwFailures(failures, NO_FRAMES);
   }
 

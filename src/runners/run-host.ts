@@ -9,6 +9,7 @@ import { AppFolder } from '../wire/app-folder';
 import { preloadVariables, type ChildSettings } from '../wire/child-env';
 import { Port } from '../wire/port';
 import { appPorts, appSender, loadAppSets, RUN_VARIABLE } from './apps';
+import { saveRunOf } from './save-run';
 
 const SETTINGS_FILE = 'settings.json';
 const KEPT_EXCHANGES = 100;
@@ -35,8 +36,10 @@ export class RunHost {
       forwarding: interception.forwarding(),
       ready: () => this.#loading,
     });
+    const writer = saveRunOf(file);
     // Before the listener that removes the folder. No worker is left to report these.
     process.once('exit', () => {
+      writer?.endFile();
       for (const message of this.#folder.takeFailures()) {
         process.stderr.write(`\nstubwright: ${message}\n`);
         process.exitCode ||= 1;

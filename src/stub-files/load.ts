@@ -37,10 +37,14 @@ async function located<Result>(path: string, work: () => Result): Promise<Awaite
   }
 }
 
+export function isScript(path: string): boolean {
+  return /\.[cm]?[jt]s$/.test(path);
+}
+
 async function loadStubFile(path: string): Promise<HandlerSet> {
   const set = await located(path, () => {
     if (!existsSync(path)) throw fileError(path, '', 'The file does not exist.');
-    return /\.[cm]?[jt]s$/.test(path) ? loadScript(path) : loadDocument(path);
+    return isScript(path) ? loadScript(path) : loadDocument(path);
   });
   return (server) => located(path, () => set(server));
 }

@@ -62,8 +62,8 @@ export class Port {
   readonly sender: PortSender;
   /** Resolves to its URL. */
   readonly opened: Promise<string>;
-  /** Called once, as it begins to close. */
-  onClose: () => unknown = ignore;
+  /** Each is called once, as it begins to close. */
+  readonly closeListeners: Array<() => unknown> = [];
   readonly #state: ServerState;
   readonly #connections: PortConnections;
   readonly #sockets = new Set<Socket>();
@@ -128,7 +128,7 @@ export class Port {
     this.#state.ports.delete(this.close);
     this.#connections.isClosed = true;
     caFile.release(this);
-    this.onClose();
+    for (const listener of this.closeListeners) listener();
     return (this.#closed = this.#server.listening ? this.#shut() : this.opened.then(() => this.#shut(), ignore));
   };
 

@@ -26,7 +26,7 @@ const APP = `const https = require('node:https');
   app.get('/result', (request, response) => response.send(results[request.query.url] ?? ''));
   (async () => {
     if (process.env.AT_START) results.start = await text(process.env.AT_START);
-    app.listen(process.env.PORT, '127.0.0.1', function () { console.log(this.address().port); });
+    app.listen(process.env.PORT, '127.0.0.1', function () { console.log(String(this.address().port)); });
   })();`;
 const IMPORTS = `import { expect, test } from 'stubwright/playwright';
   const get = async (request, path, params) => (await request.get(path, { params })).text();`;

@@ -1,0 +1,46 @@
+import Module, { type ResolveFnOutput, type ResolveHookContext } from 'node:module';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { MessageChannel } from 'node:worker_threads';
+import { initialize, isUsersFile, withReloadCount } from './import-hooks';
+
+type Resolve = (name: string, context: ResolveHookContext) => ResolveFnOutput;
+
+/** From Node 22.15. It replaces `register`, which later versions warn of. */
+const { registerHooks } = Module as {
+  registerHooks?: (hooks: { resolve: (...args: [...Parameters<Resolve>, next: Resolve]) => ResolveFnOutput }) => void;
+};
+
+/** The modules outside `node_modules` that stub files load. Make it before any is loaded. */
+export class UsersModules {
+  readonly #reloads = new Int32Array(new SharedArrayBuffer(4));
+  /** Such as what `--require` has loaded. */
+  readonly #earlier = new Set(Object.keys(require.cache));
+
+  /** `onImport` gets the path of each that Node loads as an ES module. */
+  constructor(onImport: (path: string) => void) {
+    const { port1, port2 } = new MessageChannel();
+    const data = { reloads: this.#reloads, port: port2 };
+    port1.on('message', onImport);
+    if (!registerHooks) {
+      Module.register(pathToFileURL(join(__dirname, 'cli-import-hooks.js')), { data, transferList: [port2] });
+      return;
+    }
+    initialize(data);
+    registerHooks({
+      resolve: (name, context, next) =>
+        [...context.conditions].includes('import') ? withReloadCount(next(name, context)) : next(name, context),
+    });
+  }
+
+  /** Those that are CommonJS, or have been compiled to it. */
+  get required(): string[] {
+    return Object.keys(require.cache).filter((path) => isUsersFile(path) && !this.#earlier.has(path));
+  }
+
+  /** Has each be loaded anew. */
+  forget(): void {
+    for (const path of this.required) delete require.cache[path];
+    Atomics.add(this.#reloads, 0, 1);
+  }
+}
