@@ -6,10 +6,10 @@ function median(values) {
 }
 
 /** The median of each measure. They take turns, so that a slow spell of the machine hits them all. */
-async function interleave(measures, rounds) {
+async function interleave(measures, rounds, { warmsUp = true } = {}) {
   const samples = Object.fromEntries(Object.keys(measures).map((name) => [name, []]));
   // Round 0 warms up.
-  for (let round = 0; round <= rounds; round++) {
+  for (let round = warmsUp ? 0 : 1; round <= rounds; round++) {
     for (const [name, measure] of Object.entries(measures)) {
       const value = await measure();
       if (round > 0) samples[name].push(value);

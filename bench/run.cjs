@@ -6,6 +6,7 @@ const { join } = require('node:path');
 const contenders = require('./contenders.cjs');
 const { writeDocuments, writeLargeSpec } = require('./documents.cjs');
 const { interleave, measureOnce, median, race } = require('./measure.cjs');
+const { installServers, memoryOver, requestsPerSecond, SERVERS, timeFirstReply } = require('./servers.cjs');
 const { createProject, createProjectAt, detectLeaks, heapGrowth, jestSuite, vitestSuite } = require('./suite.cjs');
 const { timeTypes } = require('./types.cjs');
 
@@ -14,6 +15,7 @@ const PEERS = TOOLS.filter((name) => name !== 'stubwright' && name !== 'bare');
 const RELEASE = '4a2b04e';
 const scratch = realpathSync(mkdtempSync(join(os.tmpdir(), 'stubwright-bench-')));
 const rows = [];
+const serverRows = [];
 const targets = [];
 let project;
 
@@ -111,6 +113,33 @@ const sections = {
     target('Server-side fetch ÷ loopback', stubwright / loopback, 2);
   },
 
+  async serve() {
+    installServers();
+    const each = (names, measure) => Object.fromEntries(names.map((name) => [name, () => measure(name)]));
+    const first = await interleave(each(SERVERS, timeFirstReply), 5);
+    const rate = await interleave(
+      each(
+        SERVERS.filter((name) => !name.includes('TypeScript')),
+        requestsPerSecond,
+      ),
+      3,
+      { warmsUp: false },
+    );
+    for (const name of SERVERS)
+      serverRows.push(line([name, `${show(first[name])} ms`, name in rate ? show(rate[name]) : '']));
+    target(
+      'First reply of serve ÷ the fastest peer',
+      first.stubwright / Math.min(first.WireMock, first.Prism, first.Mockoon),
+      0.5,
+    );
+    target("WireMock's requests a second ÷ those of serve", rate.WireMock / rate.stubwright, 1 / 3);
+    target("`node:http`'s requests a second ÷ those of serve", rate['node:http'] / rate.stubwright, 2);
+    for (const kind of ['hits', 'misses']) {
+      const [early, late] = await memoryOver(kind);
+      target(`Memory of serve after 1,000,000 ${kind} ÷ the ${show(early)} MB after 100,000`, late / early, 1.1);
+    }
+  },
+
   async crowds() {
     const time = async (what, workload) =>
       row(
@@ -191,7 +220,13 @@ async function main(names) {
   }
   const table = (head, body) => (body.length > 0 ? [line(head), line(head.map(() => '---')), ...body, ''] : []);
   console.log(`\nNode ${process.versions.node}, ${os.availableParallelism()} cores, ${os.cpus()[0].model}\n`);
-  console.log([...table(['', ...TOOLS], rows), ...table(['Target', 'Measured', 'At most', ''], targets)].join('\n'));
+  console.log(
+    [
+      ...table(['', ...TOOLS], rows),
+      ...table(['Server', 'First reply', 'Requests a second'], serverRows),
+      ...table(['Target', 'Measured', 'At most', ''], targets),
+    ].join('\n'),
+  );
 }
 
 process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));

@@ -128,6 +128,6 @@ export class ControlApi {
         'This is the main port, which lasts as long as the command. Send it to the URL of a session.',
       );
     await this.#host.closeSession(this.#session);
-    return json(200);
+    return prepareFields({ body: { ok: true }, headers: { Connection: 'close' } });
   }
 }

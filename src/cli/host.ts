@@ -3,6 +3,7 @@ import { shareTable } from '../engine/shared-tables';
 import { Layer } from '../host/layer';
 import { addressOf, isLoopback } from '../http/target';
 import { interception } from '../intercept/interception';
+import { realSetTimeout } from '../platform/clock';
 import { loadStubFiles, isScript } from '../stub-files/load';
 import { Port } from '../wire/port';
 import { Access } from './access';
@@ -23,6 +24,9 @@ export interface HostOptions {
   readonly cors: readonly string[];
   readonly keep: number;
 }
+
+/** Time for the reply to the request that closes a session, which may have come through that very port as a proxy. */
+const LAST_REPLY_MS = 100;
 
 const USES_SHARED_SERVER =
   'A stub file uses the stubServer that it imports, which only tests have. Use the argument of its default export: (stubServer) => { … }.';
@@ -92,8 +96,8 @@ export class Host implements ControlledHost {
     await this.sessions.close(session);
     const port = this.#ports.get(session);
     this.#ports.delete(session);
-    // After the reply to the request that has asked for this.
-    setImmediate(() => void port?.close());
+    port?.stopListening();
+    realSetTimeout(() => void port?.close(), LAST_REPLY_MS);
   }
 
   /** Saves any recording and closes all ports. `hurry` ends the wait for real servers. False if it could not be saved. */

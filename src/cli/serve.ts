@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { loadLater } from '../compat/load-later';
 import { printFinding, type Finding } from '../diagnostics/finding';
+import type { ExchangeRecord } from '../engine/exchange-record';
 import { observers } from '../engine/observer';
 import { columnsOf } from '../engine/show-exchange';
 import { keepAuthorityIn, CERTIFICATE_FILE } from './ca-dir';
@@ -26,6 +27,10 @@ function printFailure(finding: Finding): void {
   );
 }
 
+function printExchange(record: ExchangeRecord): void {
+  print(columnsOf(record).join('   ').trimEnd());
+}
+
 /** `stubwright serve`. Resolves to the exit code, once a signal has stopped it. */
 export async function serve(options: ServeOptions): Promise<number> {
   const { files, watch, caDir, quiet } = options;
@@ -33,7 +38,7 @@ export async function serve(options: ServeOptions): Promise<number> {
   const host = new Host(options, printFailure);
   if (!quiet) {
     observers.set(host.sessions.main.file, {
-      onExchange: (record, { request }) => request.onEnd(() => print(columnsOf(record).join('   ').trimEnd())),
+      onExchange: (record, { request }) => request.onEnd(() => printExchange(record)),
     });
   }
   const watcher = watch ? new (loadWatch().Watcher)(files, () => host.loadFiles(), quiet) : undefined;

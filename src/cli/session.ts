@@ -16,7 +16,7 @@ export class Session {
   readonly server = new StubServer();
   readonly file: TestFile = registrarOf(this.server).file;
   readonly state: ServerState = registrarOf(this.server).state;
-  readonly failures = new FailureList();
+  failures = new FailureList();
   readonly #files = new Layer(this.server);
   readonly #required: RequiredStubs;
   readonly #onFailure: (finding: Finding) => void;
@@ -66,9 +66,12 @@ export class Session {
     resetServer(this.file, this.state, this.file.root, 'user');
   }
 
-  close(): void {
+  /** What it has not reported goes to `heir`, and so does any later failure. */
+  close(heir: FailureList): void {
     this.resetOwn();
     this.#required.noteUses(this.filesTable);
     this.#files.close();
+    this.failures.moveTo(heir);
+    this.failures = heir;
   }
 }

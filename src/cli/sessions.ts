@@ -41,9 +41,7 @@ export class Sessions {
   /** What it has not reported is left to the main session. */
   close(session: Session): Promise<void> {
     return this.#inTurn(() => {
-      if (!this.#others.delete(session)) return;
-      session.close();
-      session.failures.moveTo(this.main.failures);
+      if (this.#others.delete(session)) session.close(this.main.failures);
     });
   }
 

@@ -6,3 +6,8 @@ export function isInWorkerFixture(testInfo: object | undefined): boolean {
   type Internals = { _timeoutManager?: { _running?: { runnable?: { fixture?: { slot?: object } } } } };
   return (testInfo as Internals | undefined)?._timeoutManager?._running?.runnable?.fixture?.slot !== undefined;
 }
+
+/** Playwright drives Chromium, Firefox and WebKit each through a pipe. */
+export function isBrowserCommand(command: readonly string[]): boolean {
+  return command.some((argument) => /^--?(remote-debugging|juggler|inspector)-pipe$/.test(argument));
+}

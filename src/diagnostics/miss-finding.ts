@@ -1,4 +1,4 @@
-import { batchOf, type ReceivedRequest } from '../http/recorded-request';
+import { batchOf, clientOf, type ReceivedRequest } from '../http/recorded-request';
 import { hasWildcard } from '../matching/path-template';
 import { asBytes } from '../platform/values';
 import { isSameKind } from '../stubs/stub-definition';
@@ -26,6 +26,13 @@ function kindLines({ definition, status }: NearMiss, { address }: ReceivedReques
   return definition.webSocket
     ? ['  kind   it takes only WebSocket handshakes, and this is a plain request']
     : ['  kind   this is a WebSocket handshake, which only mockWebSocket() takes'];
+}
+
+function directLines({ differences }: Nearness, { recorded }: ReceivedRequest): string[] {
+  const isOriginAlone = differences.length === 1 && differences[0]!.part === 'origin';
+  return isOriginAlone && clientOf(recorded).isDirect
+    ? ['  It was sent straight to the port. Use the port as a proxy, or serve with --origin.']
+    : [];
 }
 
 function statusLines(
@@ -108,6 +115,7 @@ export function missFinding(
   const blocks = nearest.flatMap((nearMiss, index) => [
     `${index === 0 ? 'Closest' : 'Also close'}: ${nearMiss.status === 'passthrough' ? 'passthrough ' : ''}${showDefinition(nearMiss.definition)}`,
     ...nearnessLines(nearMiss.nearness, request),
+    ...directLines(nearMiss.nearness, request),
     ...kindLines(nearMiss, request),
     ...statusLines(nearMiss, nearMiss.nearness),
     '',

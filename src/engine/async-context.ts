@@ -8,6 +8,8 @@ import type { Scope } from './scope';
 export interface Runner {
   /** The test file, where the runner says which it is. */
   readonly path?: string;
+  /** Whether a command line starts a browser of the runner's own, whose pages reach the stubs in another way. */
+  readonly isOwnBrowser?: (command: readonly string[]) => boolean;
   /** The test whose async context this is, where the runner itself knows. */
   identify?(): Scope | undefined;
   /** While tests are being defined, has `callback` run as the present `describe` block starts. False at other times. */

@@ -6,6 +6,7 @@ export class ClientSignal {
   boundaries: Boundaries | undefined;
   fetchOptions: RequestInit | undefined;
   declare isDuplexCall?: boolean;
+  declare isDirect?: boolean;
   #controller: AbortController | undefined;
   #isAborted = false;
 

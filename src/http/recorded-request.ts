@@ -89,6 +89,8 @@ export interface Client {
   messages?: MessageLog;
   /** Whether a gRPC call needs `mockStream()`, by its service or else by its staying open. Unset if neither says. */
   isDuplexCall?: boolean;
+  /** It has called the command's port as a server, so its origin says nothing of the API that it wants. */
+  isDirect?: boolean;
 }
 
 const CLIENT = Symbol('client');

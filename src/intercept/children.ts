@@ -114,6 +114,7 @@ export class ChildAdapter {
     return undoAll([
       hookSpawns({
         variablesFor: (env, command, isSync) => {
+          if (engine.guardedFile?.runner?.isOwnBrowser?.(command)) return undefined;
           const settings = this.#settingsFor(isSync);
           return settings && childVariables(settings, env, command);
         },

@@ -1,6 +1,6 @@
 import { URL } from 'node:url';
 import { mistake } from '../checks/mistake';
-import { isInWorkerFixture } from '../compat/playwright';
+import { isBrowserCommand, isInWorkerFixture } from '../compat/playwright';
 import { withNote } from '../diagnostics/errors';
 import type { ExchangeRecord } from '../engine/exchange-record';
 import { Scope } from '../engine/scope';
@@ -55,7 +55,11 @@ class WorkerStubs {
       const scope = this.test ?? (info && this.enterBlocksOf(info));
       return isInWorkerFixture(info) ? this.life.root : scope;
     };
-    this.life = new LifeCycle({ identify, isSettingUpFile: () => isInWorkerFixture(runningInfo()) });
+    this.life = new LifeCycle({
+      identify,
+      isSettingUpFile: () => isInWorkerFixture(runningInfo()),
+      isOwnBrowser: isBrowserCommand,
+    });
     const forwarding = interception.forwarding(() => ({ rejectUnauthorized: !this.trustsAnyServer }));
     this.port = new Port(this.life.file, this.life.file.guard as ServerState, { kind: 'browser', forwarding });
     void this.port.opened.then((url) => browserProxies.set(url, forwarding));

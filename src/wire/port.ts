@@ -123,6 +123,11 @@ export class Port {
     return { proxy: this.logins.urlFor(url, sender), caFile: this.caFile };
   }
 
+  /** Takes no more connections, and leaves those that it has to `close`. */
+  stopListening(): void {
+    this.#server.close();
+  }
+
   readonly close = (): Promise<void> => {
     if (this.#closed) return this.#closed;
     this.#state.ports.delete(this.close);

@@ -136,6 +136,7 @@ export function serve(given: IncomingRequest): void {
   if (ownReply) return void sendOwnReply(given, ownReply);
   const head = withCookies(given.request, given.head);
   const origin = given.front?.origin;
+  if (given.front && !origin) given.request.client.isDirect = true;
   const incoming = { ...given, head: origin ? { ...head, headers: withHostOf(origin, head.headers) } : head };
   // A pooled socket has the async context of whichever test opened it, and what the client does next would inherit that.
   const work = (): void => void serveInContext(incoming);

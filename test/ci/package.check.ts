@@ -74,6 +74,10 @@ async function expectStrictJest(packages: string[]) {
   expect(output).toContain('No stub matched GET');
   expect(output).not.toContain('console.');
   expect(await network.take()).toEqual(NOTHING);
+
+  writeFiles(folder, { 'stubs.ts': `export default (server: any) => server.mockGet('/me', { body: 'Alice' });` });
+  const args = ['--no-install', 'stubwright', 'run', 'stubs.ts', '--', 'curl', '-s', 'https://api.example.test/me'];
+  expect(await run('npx', args, folder)).toMatchObject({ code: 0, stdout: 'Alice' });
 }
 
 test('Jest 30, from the tarball', () => expectStrictJest([tarball, 'jest@30']));

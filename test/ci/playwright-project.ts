@@ -26,10 +26,10 @@ export function configWith(port: number, fields: string) {
 const specsOf = ({ specs = [], suites = [] }) => [...specs, ...suites.flatMap(specsOf)];
 
 /** Writes `files` into the project, and runs the spec files among them. */
-export async function playwrightIn(folder: string, files: Files, args: string[] = []) {
+export async function playwrightIn(folder: string, files: Files, args: string[] = [], env = {}) {
   writeFiles(folder, { ...files, 'report.json': '{}' });
   const specs = Object.keys(files).filter((name) => name.includes('.spec.'));
-  const { code, output } = await node(['node_modules/@playwright/test/cli.js', 'test', ...specs, ...args], folder);
+  const { code, output } = await node(['node_modules/@playwright/test/cli.js', 'test', ...specs, ...args], folder, env);
   const report = JSON.parse(readFileSync(`${folder}/report.json`, 'utf8'));
   const results = specsOf(report).map(({ title, tests }) => ({ title, ...tests[0].results[0] }));
   const textOf = (errors) => stripVTControlCharacters(errors.map(({ message }) => message).join('\n'));

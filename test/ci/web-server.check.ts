@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT } from '../support/child';
+import { reportIn } from '../support/saved-report';
 import { NOTHING, outsideListener, type Outside } from '../support/servers';
 import { install, INSTALL_MS, pack } from './outside-project';
 import { configWith, freePort, playwrightIn } from './playwright-project';
@@ -73,6 +74,27 @@ test('parallel tests in several workers get their own replies from one app proce
   });
   expect(result).toMatchObject({ failed: [], passed: 9, workers: 3, code: 0 });
   expect(new Set(result.output.match(/app process \d+/g)).size).toBe(1);
+});
+
+test('stubwright report merges the workers, and what the app sent for no test', async () => {
+  const files = {
+    ...config({ options: { stubs: './start.json' }, env: { AT_START: 'https://api.example.test/config' } }),
+    'start.json': '[{ "request": "/config" },\n{ "request": "/never" }]',
+    'report.spec.js': `${IMPORTS}
+      for (const n of [1, 2, 3]) test('test ' + n, async ({ request, stubServer }) => {
+        stubServer.mockGet('https://api.example.test/*');
+        await get(request, '/fetch', { url: 'https://api.example.test/' + process.env.RUN + n });
+      });`,
+  };
+  for (const RUN of ['earlier', 'latest'])
+    expect(await playwrightIn(folder, files, [], { STUBWRIGHT_REPORT: '.stubwright', RUN })).toMatchObject({
+      code: 0,
+      workers: 3,
+    });
+  const { rows, data } = await reportIn(folder);
+  const rowsOf = (n) => ['/fetch', `/latest${n}`].map((path) => `report.spec.js test ${n}: ${path} 200`);
+  expect(rows.sort()).toEqual([' : /config 200', ...[1, 2, 3].flatMap(rowsOf)]);
+  expect(data.unused).toEqual(['/never   start.json:2']);
 });
 
 test('a miss that the app swallows sends nothing, and fails its own test', async () => {

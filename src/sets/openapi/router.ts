@@ -1,8 +1,9 @@
 import { unescape } from 'node:querystring';
 import type { RecordedRequest } from '../../api';
+import { clientOf } from '../../http/recorded-request';
 import type { Operation } from './operation';
 import { Route, type Params } from './route';
-import { createBase, serverUrls, VARIABLE, type Base } from './servers';
+import { createBase, serverUrls, templateSource, VARIABLE, type Base } from './servers';
 import type { Spec } from './spec';
 
 export interface Routed {
@@ -79,9 +80,9 @@ export class Router {
   /** Each operation as a pattern, under the server that the request was sent to, or else under the first. */
   patternsNear(request: RecordedRequest): string[] {
     const base = this.#bases.find(({ regExp }) => regExp.test(addressOf(request))) ?? this.#bases[0];
+    const origin = clientOf(request).isDirect ? '' : base?.origin.replace(VARIABLE, '*');
     return (base?.routes ?? []).map(
-      ({ operation, template }) =>
-        `${operation.method} ${base!.origin.replace(VARIABLE, '*')}${toPattern(base!.path + template)}`,
+      ({ operation, template }) => `${operation.method} ${origin}${toPattern(base!.path + template)}`,
     );
   }
 
@@ -109,7 +110,20 @@ export class Router {
       const routed = findAmong(routes, address.slice(start.length) || '/', request);
       if (routed) return routed;
     }
-    return isOurs ? { params: {} } : undefined;
+    const direct = clientOf(request).isDirect ? this.#routeByPath(request) : undefined;
+    return direct ?? (isOurs ? { params: {} } : undefined);
+  }
+
+  /** On any origin, with or without the path of a server. */
+  #routeByPath(request: RecordedRequest): Routed | undefined {
+    const sent = addressOf(request).replace(/^[^/]*\/\/[^/]*/, '');
+    for (const { path, routes } of this.#bases) {
+      const start = new RegExp(`^${templateSource(path, () => '[^/]+')}(?=/|$)`).exec(sent)?.[0];
+      const routed =
+        (start && findAmong(routes, sent.slice(start.length) || '/', request)) || findAmong(routes, sent, request);
+      if (routed) return routed;
+    }
+    return undefined;
   }
 
   /** The operation that a request would be for, had it gone to one of the servers. */
