@@ -75,7 +75,7 @@ export class ExchangeViewer {
     const end = snippets ? lines.indexOf(`  ${snippets[0]}`) - 1 : undefined;
     return {
       failure: this.#masked(lines.slice(0, end).join('\n').trimEnd()),
-      snippet: snippets && this.#masked(snippets.join('\n')),
+      snippet: snippets && { heading: lines[end!]!.replace(/:$/, ''), text: this.#masked(snippets.join('\n')) },
     };
   }
 

@@ -26,7 +26,7 @@ export interface ExchangeView {
   /** The message of the failure that it has caused. */
   readonly failure?: string;
   /** For a miss, a stub to paste. */
-  readonly snippet?: string;
+  readonly snippet?: { readonly heading: string; readonly text: string };
 }
 
 /** The exchanges of one test, or those that belong to none. */

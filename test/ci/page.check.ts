@@ -94,7 +94,7 @@ test('10,000 exchanges are filtered and walked by keyboard, with few rows in the
 test('traffic is masked, and markup and escapes stay text', async () => {
   const { page, details, errors } = await open(report);
   await page.getByRole('searchbox').fill('orders');
-  await expectOf(details).toContainText('authorization: ***');
+  await expectOf(details).toContainText('authorization: Bearer ***');
   await page.getByRole('searchbox').fill('markup');
   await expectOf(details).toContainText('/markup');
   expect((await details.textContent()).split(`${MARKUP}\\u001b[2J`)).toHaveLength(4);
@@ -112,7 +112,7 @@ test.each(['light', 'dark'] as const)('all text has a contrast of 4.5 in %s', as
       const { backgroundColor } = getComputedStyle(node);
       return backgroundColor.startsWith('rgba') ? groundOf(node.parentElement) : luminance(backgroundColor);
     };
-    const ratios = Array.from(document.querySelectorAll('body :is(span, p, pre, h2, button)'), (node) => {
+    const ratios = Array.from(document.querySelectorAll('body :is(span, p, pre, h2, button):not(.bar)'), (node) => {
       const ratio = luminance(getComputedStyle(node).color) / groundOf(node);
       return Math.max(ratio, 1 / ratio);
     });

@@ -9,8 +9,8 @@ function part(title: string, ...texts: Array<string | undefined>): HTMLElement[]
   return blocks.length > 0 ? [element('h3', '', title), ...blocks] : [];
 }
 
-function snippetPart(snippet: string): HTMLElement[] {
-  const [heading, block] = part('To stub it', snippet) as [HTMLElement, HTMLElement];
+function snippetPart(snippet: NonNullable<ExchangeView['snippet']>): HTMLElement[] {
+  const [heading, block] = part(snippet.heading, snippet.text) as [HTMLElement, HTMLElement];
   const button = element('button', '', 'Copy the stub');
   button.addEventListener('click', () => {
     getSelection()!.selectAllChildren(block);
