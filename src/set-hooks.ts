@@ -13,10 +13,12 @@ import type { RouteAt, Routes, StubOptions } from './stubs/stub-definition';
 export type { ExchangeRecord, RouteAt, Routes, SpecCoverage, StubClass };
 export type { ReceivedMessage } from './diagnostics/message-lines';
 export { Channel } from './engine/channel';
+export { deadlines, type Deadline } from './engine/deadline';
 export type { Log } from './engine/log';
 export { ActiveDuplexStub, type DuplexHost } from './engine/duplex-stub';
 export { MessageStubHandle } from './engine/message-stub';
 export { dataOfBody, mapReply } from './replies/map-reply';
+export { AlreadyPrepared } from './replies/responder';
 export { prepareFields, type PreparedReply } from './replies/prepared-reply';
 
 /** What a server offers the handler sets of this package, beyond its public API. */

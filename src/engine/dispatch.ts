@@ -2,6 +2,7 @@ import { newRecord } from '../platform/realm';
 import { next } from '../replies/next';
 import type { PreparedReply } from '../replies/prepared-reply';
 import type { Answer } from '../replies/responder';
+import { watchDeadline } from './deadline';
 import { failWithThrown, matchOrFail } from './failures';
 import type { Routed } from './route';
 import type { ActiveStub } from './active-stub';
@@ -15,25 +16,34 @@ export interface Candidate {
 /** The stub that answers with its reply, or else the stubs that matched and returned `next`. */
 export type Choice = { stub: ActiveStub; reply: PreparedReply } | { declined: ActiveStub[] };
 
-/** The stubs that may match, in the order in which they are asked. */
-export function candidatesOf({ route, received }: Routed): Candidate[] {
-  return route.tables.flatMap((table) => table.candidates(received.address).map((stub) => ({ stub, table })));
+function* inTurn(lists: ReadonlyArray<readonly [StubTable, Iterable<ActiveStub>]>): Iterable<Candidate> {
+  for (const [table, stubs] of lists) for (const stub of stubs) yield { stub, table };
+}
+
+/** The stubs that may match now, in the order in which they are asked. They can be gone through once. */
+export function candidatesOf({ route, received: { address, recorded } }: Routed): Iterable<Candidate> {
+  return inTurn(route.tables.map((table) => [table, table.candidates(address, recorded)]));
 }
 
 /**
  * Picks the first candidate that matches and does not decline. `done` is called in this tick unless a reply function is
  * async, and not at all if the request fails first.
  */
-export function dispatch(routed: Routed, candidates: readonly Candidate[], done: (choice: Choice) => void): void {
+export function dispatch(routed: Routed, candidates: Iterable<Candidate>, done: (choice: Choice) => void): void {
   const { request, sender, received, route } = routed;
   const exchange = request.exchange!;
   const declined: ActiveStub[] = [];
-  let index = 0;
+  const remaining = candidates[Symbol.iterator]();
 
   const decline = (stub: ActiveStub): void => {
     stub.giveBack();
     declined.push(stub);
     received.recorded.params = newRecord();
+  };
+
+  const accept = (stub: ActiveStub, reply: PreparedReply): void => {
+    stub.keep();
+    done({ stub, reply });
   };
 
   /** False when the stub has declined at once. */
@@ -53,23 +63,24 @@ export function dispatch(routed: Routed, candidates: readonly Candidate[], done:
     exchange.stub = stub;
     stub.journal.add(exchange);
     request.setTaker({ table, owner: table.sharedIn ?? route.owner, outlivesReset: route.isAfterTest });
+    watchDeadline(routed);
     if (answer instanceof Promise) {
       request.keepAlive();
       answer.then((reply) => {
-        if (reply !== next) return done({ stub, reply });
+        if (reply !== next) return accept(stub, reply);
         exchange.stub = undefined;
         stub.journal.remove(exchange);
         decline(stub);
         askRemaining();
       }, failed);
-    } else if (answer) done({ stub, reply: answer });
+    } else if (answer) accept(stub, answer);
     return true;
   };
 
   // Nothing is awaited between a match and the counting of its use.
   const askRemaining = (): void => {
-    while (index < candidates.length && !request.hasFailed) {
-      const candidate = candidates[index++]!;
+    for (let turn = remaining.next(); !turn.done && !request.hasFailed; turn = remaining.next()) {
+      const candidate = turn.value;
       const params = candidate.stub.isLive && matchOrFail(routed, candidate.stub.definition);
       if (!params) continue;
       received.recorded.params = params;

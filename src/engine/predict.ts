@@ -18,7 +18,7 @@ export function predictHandler(
   const tables = [...tablesOf(sender), ...earlierTables];
   if (rulesOf(sender, tables).some(({ pattern }) => pattern.matchUrl(address))) return 'network';
   if (!isThroughPort(sender) && staysInProcess(peer, target) && !isNamedByStub(tables, address)) return 'network';
-  const stubs = tables.flatMap((table) => table.candidates(address));
+  const stubs = tables.flatMap((table) => [...table.candidates(address)]);
   return stubs.some(({ definition }) => definition.pattern.matchesRoute(method, address)) ? 'stub' : 'nobody';
 }
 
@@ -28,7 +28,7 @@ export function isDecidedByHead({ sender, client }: LiveRequest, head: RequestHe
   const applies = (pattern: CompiledPattern): boolean => pattern.matchesRoute(head.method, address);
   const rules = forwardingRulesOf(sender).filter(({ pattern }) => applies(pattern));
   if (rules.length === 0 || rules.some(({ pattern, onForward }) => pattern.needsBody || onForward)) return false;
-  const stubs = tablesOf(sender).flatMap((table) => table.candidates(address));
+  const stubs = tablesOf(sender).flatMap((table) => [...table.candidates(address)]);
   return !stubs.some(({ definition: { pattern, routes } }) =>
     (routes?.near(recordHead(head, client).recorded) ?? [pattern]).some(applies),
   );
@@ -38,11 +38,9 @@ export function isDecidedByHead({ sender, client }: LiveRequest, head: RequestHe
 export function isForDuplexStub({ sender }: LiveRequest, { method, target }: RequestHead): boolean {
   const address = addressOfTarget(target);
   return tablesOf(sender).some((table) => {
-    const first = table
-      .candidates(address)
-      .find(
-        ({ isLive, definition }) => isLive && !definition.routes && definition.pattern.matchesRoute(method, address),
-      );
+    const first = [...table.candidates(address)].find(
+      ({ isLive, definition }) => isLive && !definition.routes && definition.pattern.matchesRoute(method, address),
+    );
     return first instanceof ActiveDuplexStub;
   });
 }

@@ -52,7 +52,9 @@ function linesThatTake(tables: readonly StubTable[], received: ReceivedRequest):
     (routes?.near(received.recorded) ?? [pattern]).some((one) => isQuietMatch(one, received));
   return tables
     .flatMap((table) => [
-      ...table.candidates(received.address).flatMap(({ isLive, definition }) => (isLive ? definition : [])),
+      ...[...table.candidates(received.address, received.recorded)].flatMap(({ isLive, definition }) =>
+        isLive ? definition : [],
+      ),
       ...table.addedRoutes,
       ...table.passthroughs,
     ])

@@ -1,8 +1,8 @@
 import type { Definition } from '../diagnostics/finding';
 import type { Address, BodyDecoder, RecordedRequest } from '../http/recorded-request';
-import { PathIndex } from '../stubs/path-index';
 import type { SpecCoverage } from '../stubs/spec-coverage';
-import { isSameKind, type Routes, type StubDefinition } from '../stubs/stub-definition';
+import type { Routes, StubDefinition } from '../stubs/stub-definition';
+import { StubIndex } from '../stubs/stub-index';
 import type { ExchangeListener } from './exchange-record';
 import { nextId } from './ids';
 import { Journal } from './journal';
@@ -42,8 +42,7 @@ export class StubTable {
   readonly waitCancellers: Array<(suppressUnhandled: SuppressUnhandled) => void> = [];
   isReset = false;
   readonly #logSettings: LogSettings;
-  readonly #index = new PathIndex<ActiveStub>();
-  #indexed = 0;
+  #index: StubIndex<ActiveStub> | undefined;
   /** What each default handler set has added. */
   readonly #defaults = new Map<object, { stubs: ActiveStub[]; rules: PassthroughRule[]; result: unknown }>();
 
@@ -94,13 +93,8 @@ export class StubTable {
     }
   }
 
-  /** The stubs that may match, newest first. They are indexed here, so a test that sends nothing pays nothing. */
-  candidates(address: Address): ActiveStub[] {
-    while (this.#indexed < this.stubs.length) {
-      const stub = this.stubs[this.#indexed++]!;
-      const { url } = stub.definition.pattern;
-      this.#index.add(url?.hasOtherPaths ? undefined : url?.path, stub);
-    }
-    return this.#index.candidates(address.path).filter(({ definition }) => isSameKind(definition, address));
+  /** The stubs that may match and are not spent, newest first. */
+  candidates(address: Address, request?: RecordedRequest): Iterable<ActiveStub> {
+    return (this.#index ??= new StubIndex(this.stubs, ({ isSpent }) => isSpent)).candidates(address, request);
   }
 }

@@ -7,7 +7,8 @@ export function wouldTake(tables: readonly StubTable[], received: ReceivedReques
   const matches = ({ pattern }: { pattern: CompiledPattern }): boolean => isQuietMatch(pattern, received);
   return tables.some(
     (table) =>
-      table.candidates(received.address).some(({ isLive, definition }) => isLive && matches(definition)) ||
-      [...table.passthroughs, ...(table.ownRules ?? [])].some(matches),
+      [...table.candidates(received.address, received.recorded)].some(
+        ({ isLive, definition }) => isLive && matches(definition),
+      ) || [...table.passthroughs, ...(table.ownRules ?? [])].some(matches),
   );
 }

@@ -7,11 +7,14 @@ export interface Leaf {
   readonly keys: readonly string[];
   /** The strings and numbers of the object that it stands in. */
   readonly siblings: ReadonlyMap<string, unknown>;
+  /** That object is an item of a list. */
+  readonly isInList: boolean;
 }
 
 interface Level {
   readonly keys: readonly string[];
   readonly members: Map<string, unknown>;
+  readonly isList: boolean;
   key?: string;
 }
 
@@ -34,13 +37,20 @@ export function leavesOf(text: string): Leaf[] {
     const level = levels.at(-1);
     const keys = (): readonly string[] =>
       level?.key === undefined ? (level?.keys ?? []) : [...level.keys, level.key].slice(-MAX_KEYS);
-    if (token === '{' || token === '[') levels.push({ keys: keys(), members: new Map() });
+    if (token === '{' || token === '[') levels.push({ keys: keys(), members: new Map(), isList: token === '[' });
     else if (token === '}' || token === ']') levels.pop();
     else if (level && colon) level.key = unquote(token.slice(0, -colon.length));
     else if (level) {
       const value = token.startsWith('"') ? unquote(token) : Number(token);
       if (level.key !== undefined) level.members.set(level.key, value);
-      leaves.push({ start, end: start + token.length, value, keys: keys(), siblings: level.members });
+      leaves.push({
+        start,
+        end: start + token.length,
+        value,
+        keys: keys(),
+        siblings: level.members,
+        isInList: levels.at(-2)?.isList ?? false,
+      });
     }
   }
   return leaves;

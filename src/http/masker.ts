@@ -155,7 +155,7 @@ export class Masker {
     const between = (piece: string): string =>
       /[=<]|: ?[^\s"{[\]}]{6}/.test(piece) ? this.#text(piece) : this.echoes(piece);
     let [result, copied] = ['', 0];
-    for (const { start, end, value, keys, siblings } of leavesOf(text)) {
+    for (const { start, end, value, keys, siblings, isInList } of leavesOf(text)) {
       const sibling = (name: string): unknown => siblings.get(name);
       const isHidden = this.#isSecret({
         name: keys.at(-1) ?? '',
@@ -163,6 +163,7 @@ export class Masker {
         place: 'body',
         parents: keys.slice(0, -1),
         sibling,
+        isInList,
       });
       let token = text.slice(start, end);
       if (typeof value === 'string') {

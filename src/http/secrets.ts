@@ -8,6 +8,8 @@ export interface Field {
   readonly place: 'header' | 'pair' | 'body';
   /** The names of the objects around it, outermost first. */
   readonly parents?: readonly string[];
+  /** Its object is an item of a list. */
+  readonly isInList?: boolean;
   /** The value of another field beside it. */
   readonly sibling?: (name: string) => unknown;
 }
@@ -25,7 +27,7 @@ const WORD =
 const RANDOM = /passw(or)?d|secret|credential|(auth|session|sess(ion)?id|keys?|ticket)$/;
 /** Cursors and the like, which a test needs to see and nobody can log in with. */
 const HARMLESS =
-  /(page|paging|pagination|next|prev(ious)?|continuation|cursor|idempotency|sync|delta|resume|clientrequest|per|max|min|total)tokens?$|(public|publishable|idempotency|cache|partition|row|sort|range|hash|surrogate|websocket|object|project|issue|foreign|routing|dedup|group|i18n|translation)keys?$|(?<!accesskey|sess|session|app)(ids?|url|uri|endpoint|type|method|length|version|name|arn|at|count|policy|hint|status|prefix|path|fingerprint)$|^accesscontrol|^wwwauth|^(has|is|forgot)(password|secret|token)/;
+  /(page|paging|pagination|next|prev(ious)?|continuation|cursor|idempotency|sync|delta|resume|clientrequest|skip|forward|backward|marker|scroll|start(ing)?|per|max|min|total|remaining)tokens?$|ratelimit|(public|publishable|idempotency|cache|partition|row|sort|range|hash|surrogate|websocket|object|project|issue|foreign|routing|dedup|group|i18n|translation)keys?$|(?<!accesskey|sess|session|app)(ids?|url|uri|endpoint|type|method|length|version|name|arn|at|count|policy|hint|status|prefix|path|fingerprint)$|^accesscontrol|^wwwauth|^(has|is|forgot)(password|secret|token)/;
 /** They say how a value is spelt, and not what it is. */
 const FILLERS = /(value|string|text|hash|digest|bin|b64|base64|pem|hex|plain|\d+)$/;
 const NUMERIC = /(pin|otp|cvc|cvv2?|cardnumber|passcode|passw(or)?d|code)$/;
@@ -35,6 +37,9 @@ const NO_VALUE =
 const PROSE = /^(is|has|must|can't|cannot|should|was|does|doesn't) \w|^[A-Z][a-z]* .*\b(password|token|secret|key)\b/;
 /** As in `user:1001`. */
 const IDENTIFIER = /^[A-Za-z_-]+([:/]([A-Za-z_-]+|\d+))+$/;
+/** As in `homepage_title`. */
+const WORDS = /^[A-Za-z][a-z]{1,19}(([_.-][A-Za-z]|[A-Z])[a-z]{1,19}|[_.-]\d{1,4})+$/;
+const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 /** The fields that say what the `value` beside them is. */
 const LABELS = ['name', 'key', 'Name', 'Key', 'ParameterKey'];
 
@@ -106,7 +111,11 @@ export function isSecret(field: Field): boolean {
   }
   if (typeof value !== 'string' || value === '' || NO_VALUE.test(value)) return false;
   if (place === 'body' && (PROSE.test(value) || (value === 'Password' && /password/i.test(name)))) return false;
-  if (name === 'key' && IDENTIFIER.test(value)) return false;
+  if (name === 'key' && (IDENTIFIER.test(value) || (WORDS.test(value) && !/secret|passw|token/i.test(value))))
+    return false;
+  // That of a row, unless the list is one of keys.
+  if (name === 'key' && field.isInList && UUID.test(value) && !/key|token|secret|credential/i.test(parents.join()))
+    return false;
   if (isCardNumber || (name === 'code' && sibling?.('grant_type') === 'authorization_code')) return true;
   if (name === 'code' && place === 'pair' && sibling?.('state') !== undefined && value.length >= 6) return true;
   // A coin's symbol, or a language model's piece of a word.

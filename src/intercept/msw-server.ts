@@ -1,5 +1,5 @@
 import { RequestHandler } from 'msw';
-import { HttpNetworkFrame, NetworkSource } from 'msw/experimental';
+import { defineNetwork, HttpNetworkFrame, NetworkSource } from 'msw/experimental';
 import { SetupServerApi } from 'msw/node';
 
 // A server of `msw/node` for the global fetch. It has a source of its own in place of msw's interceptors, which are one
@@ -66,4 +66,9 @@ export async function sendThroughMsw(request: Request, resolve: Resolver): Promi
   resolvers.set(request, resolve);
   await source.queue(frame);
   return frame.response;
+}
+
+/** The kind of emitter that msw's own `server.events` is. */
+export function createEmitter(): object {
+  return defineNetwork({ sources: [] }).events;
 }

@@ -4,7 +4,8 @@ import type { RecordedRequest } from '../http/recorded-request';
 import { asBytes, isRecord, kindOf } from '../platform/values';
 import type { Check, Part } from './difference';
 import { Exact } from './exact';
-import { compileExpectation, isMatcherOrSchema } from './expectation';
+import { compileExpectation, hasUserCode, isMatcherOrSchema } from './expectation';
+import { expectedLiterals } from './literals';
 
 type RequestCheck = Check<RecordedRequest>;
 export type BodyCheck = Check<Pick<RecordedRequest, 'body' | 'text' | 'bytes' | 'headers'>>;
@@ -37,6 +38,13 @@ export function asHeaders(value: unknown): unknown {
       Array.isArray(item) && item.every((one) => Object(one) !== one) ? item.join(', ') : item,
     ]),
   );
+}
+
+/** The query values and headers that a request must have. None if matching runs the user's code, which must not be skipped. */
+export function literalsOf(search: string, query: unknown, headers: unknown): string[] {
+  if ((!search && !query && !headers) || hasUserCode([query, headers])) return [];
+  const queries = [parseFields(search.slice(1)), query].map((one) => convertValue(one, asFields));
+  return expectedLiterals(queries, headers && convertValue(headers, asHeaders));
 }
 
 export function queryCheck(expected: unknown): RequestCheck {

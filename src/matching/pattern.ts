@@ -4,7 +4,7 @@ import { describe, mistake, refusePromise } from '../checks/mistake';
 import { ANYTHING, checkOptions, FUNCTION, type Rule } from '../checks/rules';
 import { newRecord } from '../platform/realm';
 import { isRecord, kindOf } from '../platform/values';
-import { bodyCheck, graphqlCheck, headersCheck, queryCheck, searchCheck } from './content-checks';
+import { bodyCheck, graphqlCheck, headersCheck, literalsOf, queryCheck, searchCheck } from './content-checks';
 import { allOf, type Check, type Difference } from './difference';
 import { hasUserCode, isMatcherOrSchema } from './expectation';
 import { compileUrl, PreparedUrl, type UrlPattern } from './url-pattern';
@@ -100,6 +100,8 @@ export class CompiledPattern {
   /** It cannot be judged from the method, URL and headers alone. */
   readonly needsBody: boolean;
   readonly hasGraphql: boolean;
+  /** For an index: the query values and headers that it asks for word for word. */
+  readonly literals: readonly string[];
   readonly #fields: PatternFields;
   readonly #check: Check<RecordedRequest> | undefined;
   readonly #where: PatternFields['where'];
@@ -122,6 +124,7 @@ export class CompiledPattern {
     if (fields.headers) checks.push(headersCheck(fields.headers));
     if ('body' in fields) checks.push(bodyCheck(fields.body));
     if (fields.graphql) checks.push(graphqlCheck(fields.graphql));
+    this.literals = literalsOf(this.#search, fields.query, fields.headers);
     this.#check = checks.length > 0 ? allOf(checks) : undefined;
   }
 

@@ -7,6 +7,7 @@ import { newRecord } from '../platform/realm';
 import { kindOf } from '../platform/values';
 import { statelessRegExp } from './expectation';
 import { matchGlob, withStars } from './glob';
+import { literalStartOf } from './literals';
 import { PathTemplate } from './path-template';
 import { spellingsOf } from './url-spellings';
 
@@ -22,6 +23,8 @@ export interface UrlPattern {
   readonly hasOtherPaths?: boolean;
   /** A query that was written into the URL, with its `?`. */
   readonly search?: string;
+  /** For a RegExp: in lower case, the text that every match starts with. */
+  literalStart?(): string;
   matchesOrigin(address: Address): boolean;
   /** Whether it names an origin, and that is on this host. */
   matchesHost?(hostname: string): boolean;
@@ -48,6 +51,7 @@ function fromRegExp(given: RegExp): UrlPattern {
   const test = (text: string): boolean => regExp.test(text) || (text.includes('%') && regExp.test(decodePercent(text)));
   return {
     text: String(given),
+    literalStart: () => literalStartOf(regExp),
     matchesOrigin: always,
     matchPath: ({ url, sentPath }) => (test(url) || test(sentPath) ? newRecord() : undefined),
     namesOrigin: ({ url, origin }) => test(url) && !test(url.replace(origin, 'http://elsewhere.invalid')),

@@ -11,7 +11,17 @@ export type Answer = PreparedReply | typeof next;
 /** Any form of reply, reduced to one. It stays synchronous where it can, so that a `delay` starts at once. */
 export type Responder = (request: RecordedRequest) => Answer | Promise<Answer>;
 
+/** What the reply function of a built-in handler set returns, to say more than a reply's fields can. */
+export class AlreadyPrepared {
+  readonly reply: PreparedReply;
+
+  constructor(reply: PreparedReply) {
+    this.reply = reply;
+  }
+}
+
 function prepareResult(result: unknown): Answer | Promise<Answer> {
+  if (result instanceof AlreadyPrepared) return result.reply;
   if (result === next) return next;
   if (result === undefined) {
     throw mistake(

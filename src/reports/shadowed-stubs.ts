@@ -1,10 +1,20 @@
 import { showDefinition } from '../diagnostics/finding';
+import type { ActiveStub } from '../engine/active-stub';
 import { showStub } from '../engine/show-exchange';
+import type { StubTable } from '../engine/stub-table';
 import type { TrafficEntry } from '../engine/test-traffic';
 import type { ReceivedRequest } from '../http/recorded-request';
 import type { CompiledPattern } from '../matching/pattern';
 import type { CallSite } from '../platform/call-site';
 import type { Routes } from '../stubs/stub-definition';
+import { StubIndex } from '../stubs/stub-index';
+
+const indexes = new WeakMap<StubTable, StubIndex<ActiveStub>>();
+
+/** Unlike the table's own, it keeps the stubs that have been spent since. */
+function indexOf(table: StubTable): StubIndex<ActiveStub> {
+  return indexes.get(table) ?? indexes.set(table, new StubIndex(table.stubs, () => false)).get(table)!;
+}
 
 /** None of the user's code is run, so for a pattern that has some, only its method and URL are known to fit. */
 function verdictOf(pattern: CompiledPattern, received: ReceivedRequest): string | undefined {
@@ -24,7 +34,9 @@ function routeLines(routes: Routes, site: CallSite, received: ReceivedRequest): 
 /** A line for each older stub that would have been asked, had the one that answered not been there. */
 export function shadowedLines({ record, tables }: TrafficEntry): string[] {
   const { id, received, stub: taker } = record;
-  const candidates = taker ? tables.flatMap((table) => table.candidates(received.address)) : [];
+  const candidates = taker
+    ? tables.flatMap((table) => [...indexOf(table).candidates(received.address, received.recorded)])
+    : [];
   return candidates
     .slice(candidates.findIndex((stub) => stub === taker) + 1)
     .filter((stub) => stub.wasLiveAt(id))

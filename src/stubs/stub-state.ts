@@ -11,6 +11,8 @@ export class StubState {
   /** It has been reported as unused, and is not reported again. */
   reported = false;
   #turn = 0;
+  /** The uses that cannot be given back. */
+  #answers = 0;
   #holds = 0;
   #held: Array<() => void> | undefined;
 
@@ -26,6 +28,11 @@ export class StubState {
     return !this.removed && !this.isUsedUp;
   }
 
+  /** It can never answer again. */
+  get isSpent(): boolean {
+    return this.removed || this.#answers >= this.definition.times;
+  }
+
   get isSatisfied(): boolean {
     return this.definition.times === Infinity ? this.uses > 0 : this.isUsedUp;
   }
@@ -35,6 +42,11 @@ export class StubState {
     const { responders } = this.definition;
     this.uses++;
     return responders[Math.min(this.#turn++, responders.length - 1)]!;
+  }
+
+  /** The use has ended in a reply. */
+  keep(): void {
+    this.#answers++;
   }
 
   /** The reply function returned `next`. A sequence has still moved on. */

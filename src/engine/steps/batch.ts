@@ -10,7 +10,7 @@ function isAnsweredInParts(routed: Routed, parts: readonly ReceivedRequest[]): b
   const { received, route } = routed;
   const takesWhole = (pattern: CompiledPattern): boolean => !pattern.hasGraphql && isQuietMatch(pattern, received);
   const taken = new Set<ReceivedRequest>();
-  for (const { stub } of candidatesOf(routed).filter(({ stub }) => stub.isLive)) {
+  for (const { stub } of [...candidatesOf(routed)].filter(({ stub }) => stub.isLive)) {
     const patterns = stub.definition.routes?.named ?? [stub.definition.pattern];
     if (taken.size === 0 && patterns.some(takesWhole)) return false;
     for (const pattern of patterns.filter(({ hasGraphql }) => hasGraphql)) {

@@ -8,7 +8,7 @@ import { answer } from './answer';
 export const preflightStep: Step = (routed) => {
   const { recorded } = routed.received;
   if (!isPreflight(recorded)) return false;
-  const candidates = candidatesOf(routed).filter(({ stub }) => stub.definition.pattern.method === 'OPTIONS');
+  const candidates = [...candidatesOf(routed)].filter(({ stub }) => stub.definition.pattern.method === 'OPTIONS');
   if (candidates.some(({ stub }) => stub.isLive && matchOrFail(routed, stub.definition))) answer(routed, candidates);
   else routed.request.decide({ kind: 'reply', reply: preflightReply(recorded) });
   return true;

@@ -1,7 +1,7 @@
 import { PassThrough, Readable } from 'node:stream';
 import type { RecordedRequest, WebSocketMessage } from '../../api';
 import { ANYTHING, checkOptions } from '../../checks/rules';
-import { FLAGS, frame, statusHeaders } from '../../http/grpc';
+import { FLAGS, frame } from '../../http/grpc';
 import type { HeaderList } from '../../http/headers';
 import { MessageLog } from '../../http/message-log';
 import { clientOf } from '../../http/recorded-request';
@@ -16,12 +16,13 @@ import {
   type PreparedReply,
   type ReceivedMessage,
 } from '../../set-hooks';
+import { CallDeadline, TOO_LATE } from './call-deadline';
 import type { Protocol } from './protocol';
 import { readMessages } from './read-call';
 import { checkReply, type GrpcReply } from './reply';
 import { serialize } from './serialize';
 import type { Method } from './service';
-import { lastFrame, NO_LENGTH, showStatus } from './write-reply';
+import { endingOf, lastFrame, NO_LENGTH, showStatus } from './write-reply';
 
 /**
  * The server's end of one call that streams both ways. It ends with its test.
@@ -70,6 +71,8 @@ export class ActiveCall extends Channel<GrpcCall> {
     this.handle.end = (ending) => this.#end(ending);
     clientOf(request).messages = this.#log;
     request.signal.addEventListener('abort', () => this.#output.destroy());
+    const deadline = CallDeadline.of(request);
+    if (deadline) deadline.onPass = () => this.#end(TOO_LATE);
     this.#output.on('close', () => this.resolveClosed());
     const reply = prepareFields({ headers: [['content-type', protocol.contentType], NO_LENGTH], body: this.#output });
     this.reply = protocol.name === 'grpc' ? { ...reply, trailers: () => this.#trailers } : reply;
@@ -139,7 +142,7 @@ export class ActiveCall extends Channel<GrpcCall> {
     const reply = checkReply(this.#method, ending ?? {});
     if (!this.isOpen) return;
     if (reply.status === 'OK' && !this.#method.isReplyStream && !this.#hasSent) this.#send(undefined);
-    this.#trailers = [...reply.trailers, ...statusHeaders(reply.status, reply.details)];
+    this.#trailers = endingOf(reply);
     this.#log.ending = showStatus(reply);
     this.#output.end(lastFrame(reply, this.#trailers, this.#protocol));
     this.resolveClosed();

@@ -12,11 +12,12 @@ import { keepContextOfQueuedCalls } from '../../compat/grpc-js';
 import { MessageLog } from '../../http/message-log';
 import { clientOf, type BodyDecoder } from '../../http/recorded-request';
 import { isThenable } from '../../platform/values';
-import { checkHttpReply, hooksOf } from '../../set-hooks';
+import { AlreadyPrepared, checkHttpReply, hooksOf } from '../../set-hooks';
 import type { GrpcCall } from './call';
+import { CallDeadline, TOO_LATE } from './call-deadline';
 import { protocolOf, type Protocol } from './protocol';
 import { readCall } from './read-call';
-import { checkReply, type GrpcReply } from './reply';
+import { checkReply, type CheckedReply, type GrpcReply } from './reply';
 import { serialize } from './serialize';
 import { methodsOf, type Method } from './service';
 import { streamStubFor, type GrpcStreamStub } from './stream-stub';
@@ -80,21 +81,28 @@ function logOf(request: RecordedRequest): MessageLog {
   return (clientOf(request).messages = new MessageLog());
 }
 
+function answer(method: Method, reply: CheckedReply, request: RecordedRequest): AlreadyPrepared {
+  const deadline = CallDeadline.of(request);
+  // What comes too late is never sent, and has no place in the log.
+  const log = deadline?.hasPassed ? new MessageLog() : logOf(request);
+  return new AlreadyPrepared(toHttpReply(method, reply, requireProtocol(method, request), log, deadline));
+}
+
 /** Mistakes in a reply that is given as it is throw here. */
-function toReplyFunction(method: Method, reply: unknown): ReplyFunction {
+function toReplyFunction(method: Method, reply: unknown): (request: RecordedRequest) => unknown {
   if (typeof reply !== 'function') {
     const checked = checkReply(method, reply);
     checkHttpReply({ delay: checked.delay, fault: checked.fault });
     if (Array.isArray(checked.messages)) for (const message of checked.messages) serialize(method, message, 'proto');
-    return (request) => toHttpReply(method, checked, requireProtocol(method, request), logOf(request));
+    return (request) => answer(method, checked, request);
   }
   return (request) => {
     const protocol = requireProtocol(method, request);
     // Read anew, because the request is a plain copy, and a message may hold instances of classes.
     const message = (request.body = readCall(method, protocol, request, Infinity));
     const result: unknown = (reply as GrpcReplyFunction<unknown>)(message, request);
-    const convert = (settled: unknown): ReturnType<typeof toHttpReply> | typeof next =>
-      settled === next ? next : toHttpReply(method, checkReply(method, settled), protocol, logOf(request));
+    const convert = (settled: unknown): AlreadyPrepared | typeof next =>
+      settled === next ? next : answer(method, checkReply(method, settled), request);
     return isThenable(result) ? result.then(convert) : convert(result);
   };
 }
@@ -105,6 +113,7 @@ function decoderOf(methods: readonly Method[]): BodyDecoder {
     const protocol = method && protocolOf(request);
     if (!protocol) return;
     clientOf(request).isDuplexCall = method.isRequestStream && method.isReplyStream;
+    CallDeadline.add(request, () => toHttpReply(method, checkReply(method, TOO_LATE), protocol, logOf(request)));
     request.body = readCall(method, protocol, request, maxBodyBytes);
   };
 }
@@ -128,7 +137,7 @@ export function grpc(service: object): HandlerSet<GrpcService> {
         if (method.isRequestStream && method.isReplyStream) {
           throw mistake(`${method.name} streams in both directions, which mock() cannot answer. Use mockStream().`);
         }
-        const respond = toReplyFunction(method, reply);
+        const respond = toReplyFunction(method, reply) as ReplyFunction;
         // Again, because a reset may have come since use().
         hooksOf(server).addDecoder(decoder);
         // Connect's base URL may have a path.

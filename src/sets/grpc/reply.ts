@@ -5,6 +5,7 @@ import { GRPC_STATUSES, type GrpcStatus } from '../../http/grpc';
 import type { HeaderList } from '../../http/headers';
 import { asBytes, hasMethod, isRecord } from '../../platform/values';
 import type { Method } from './service';
+import { unpaddedBase64 } from './status-details';
 
 type MetadataValue = string | number | Uint8Array;
 type Metadata = Record<string, MetadataValue | readonly MetadataValue[] | undefined> | { toJSON(): object };
@@ -89,7 +90,7 @@ function metadataText(key: string, value: unknown): string {
   const isBinary = key.endsWith('-bin');
   const bytes = isBinary ? asBytes(value) : undefined;
   const text = typeof value === 'number' ? String(value) : value;
-  if (bytes) return bytes.toString('base64');
+  if (bytes) return unpaddedBase64(bytes);
   if (!isBinary && typeof text === 'string' && /^[ -~]*$/.test(text)) return text;
   throw mistake(
     `The metadata "${key}" is ${describe(value)}. A key that ends in -bin takes bytes, and any other printable ASCII.`,

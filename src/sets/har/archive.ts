@@ -66,7 +66,10 @@ export const checkWritable = cacheByFile((path) => void readArchive(path, true))
 export function pairsOf(list: unknown): Array<[name: string, value: string]> {
   return (Array.isArray(list) ? list : []).flatMap((item): Array<[string, string]> => {
     if (!isRecord(item) || typeof item.name !== 'string') return [];
-    return [[item.name, typeof item.value === 'string' || typeof item.value === 'number' ? String(item.value) : '']];
+    const { name } = item;
+    return [item.value]
+      .flat()
+      .map((value) => [name, typeof value === 'string' || typeof value === 'number' ? String(value) : '']);
   });
 }
 

@@ -3,10 +3,11 @@ import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { basename, dirname, join } from 'node:path';
 import type { Content, Entry, Response as HarResponse } from 'har-format';
 import type { Fault, ReplyFields } from '../../api';
+import { undoContentCoding } from '../../http/content-coding';
 import { statusHasBody } from '../../http/status';
 import { realClearTimeout, realSetTimeout } from '../../platform/clock';
 import { isRecord } from '../../platform/values';
-import { pairsOf } from './archive';
+import { headerOf, MAX_HAR_MIB, pairsOf, versionOf, type StoredEntry } from './archive';
 
 /** Our own fields, and Playwright's. */
 export interface StoredContent extends Content {
@@ -33,10 +34,18 @@ export function isPartial({ response }: Entry): boolean {
   return (response as { content?: StoredContent } | undefined)?.content?._partial === true;
 }
 
+/** Older versions of Polly do not mark such a list. That it decompresses tells it from JSON which only looks like one. */
+function isCompressedList(text: string, coding: string | undefined): boolean {
+  if (!coding || !/^\[("[\da-f]+",?\s*)+\]$/i.test(text)) return false;
+  const bytes = Buffer.from(text.replace(/\W/g, ''), 'hex');
+  return undoContentCoding(bytes, coding, MAX_HAR_MIB * 2 ** 20) !== bytes;
+}
+
 /** Polly stores a compressed body as it was sent, as a JSON list of its chunks. */
-function withChunksJoined(content: Partial<StoredContent>): Partial<StoredContent> {
+function withChunksJoined(content: Partial<StoredContent>, coding: string | undefined): Partial<StoredContent> {
   const { text, encoding, _isBinary } = content;
-  if (typeof text !== 'string' || (!_isBinary && encoding !== 'base64')) return content;
+  if (typeof text !== 'string' || (!_isBinary && encoding !== 'base64' && !isCompressedList(text, coding)))
+    return content;
   const isList = /^\[("[\w+/=]*",?\s*)*\]$/.test(text);
   if (!isList && (encoding || !/^[\da-f]*$/i.test(text))) return content;
   const chunks = (isList ? text.match(/[\w+/=]+/g) : [text])?.map((chunk) =>
@@ -97,33 +106,52 @@ function replayHeaders(
   ) {
     headers.push(['Content-Type', content.mimeType]);
   }
-  return headers.flatMap(([name, joined]) =>
+  const split = headers.flatMap(([name, joined]) =>
     // Chrome and Firefox join repeated headers with line breaks.
     joined.split(/\r?\n/).map((value): [string, string] => {
       if (isRecoded && isType(name)) return [name, value.replace(/charset=(?!"?utf-8)[^;]+/i, 'charset=utf-8')];
       return [name, /[^\0-\xff]/.test(value) ? Buffer.from(value).toString('latin1') : value];
     }),
   );
+  return split.filter(isSendable);
+}
+
+/** Browsers take headers that Node can neither send nor read. */
+function isSendable([name, value]: [string, string]): boolean {
+  try {
+    validateHeaderName(name);
+    validateHeaderValue(name, value);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** In a form that has no exporter's peculiarities. */
+function contentOf(entry: StoredEntry): Partial<StoredContent> {
+  const { response } = entry;
+  const content: Partial<StoredContent> = isRecord(response.content) ? response.content : {};
+  if (versionOf(entry) > 0) return content;
+  // An exporter may write a body that it has left out as empty text.
+  if (content.text === '' && content.size! > 0) return { ...content, text: undefined };
+  return withChunksJoined(content, headerOf(response.headers, 'content-encoding'));
 }
 
 /** The reply that an entry stands for. It throws the reason, as a clause, when there can be none. */
-export function entryReply({ request, response }: Entry, harPath: string, signal: AbortSignal): ReplyFields | Response {
+export function entryReply(entry: StoredEntry, harPath: string, signal: AbortSignal): ReplyFields | Response {
+  const { request, response } = entry;
   if (!isRecord(response)) throw new Error('it has no response');
   const status = Number(response.status ?? NaN);
   if (status <= 0) return { fault: faultOf(response) };
   if (status < 200) throw new Error(`its status ${status} is not a final response, as with a WebSocket upgrade`);
   if (!Number.isInteger(status) || status > 999) throw new Error('its status is not a number from 200 to 999');
 
-  const content = withChunksJoined(isRecord(response.content) ? response.content : {});
+  const content = contentOf(entry);
   const hasBody = request.method.toUpperCase() !== 'HEAD' && statusHasBody(status);
   // Browsers do not keep the body of a redirect, and nobody reads it.
   const isUnsavedRedirect = status >= 300 && status < 400 && content.text === undefined;
   const bytes = hasBody && !isUnsavedRedirect ? contentBytes(content, response, harPath) : undefined;
   const headers = replayHeaders(response, content, hasBody);
-  for (const [name, value] of headers) {
-    validateHeaderName(name);
-    validateHeaderValue(name, value);
-  }
   // A status line holds only Latin-1.
   const statusText =
     typeof response.statusText === 'string' ? /^[ -~\xa0-\xff]+$/.exec(response.statusText)?.[0] : undefined;

@@ -1,10 +1,11 @@
 import { isUtf8 } from 'node:buffer';
-import { unescape } from 'node:querystring';
-import { URL, URLSearchParams } from 'node:url';
-import type { Request as HarRequest } from 'har-format';
+import { URL } from 'node:url';
+import type { Param, Request as HarRequest } from 'har-format';
 import type { RecordedRequest } from '../../api';
 import { describe, mistake } from '../../checks/mistake';
-import { FORM_TYPE, mediaTypeOf } from '../../http/media-type';
+import { undoContentCoding } from '../../http/content-coding';
+import { FORM_TYPE, mediaTypeOf, MULTIPART_TYPE } from '../../http/media-type';
+import { decodePercent } from '../../http/percent-encoding';
 import { isRecord } from '../../platform/values';
 import { headerOf, MASK, NUMBER_MASK, pairsOf, versionOf, type StoredEntry } from './archive';
 import { boundaryOf, splitParts } from '../../http/multipart-parts';
@@ -42,6 +43,15 @@ function sortedPairs(pairs: Iterable<readonly [string, ...unknown[]]>): unknown[
   return [...pairs].sort(([a], [b]) => (a < b ? -1 : a > b ? 1 : 0));
 }
 
+/** `URLSearchParams` would read all escapes that are not UTF-8 as one and the same character. */
+function pairsIn(form: string): Array<[string, string]> {
+  return form
+    .split('&')
+    .filter((pair) => pair !== '')
+    .map((pair) => /^([^=]*)=?(.*)$/s.exec(pair.replaceAll('+', ' '))!)
+    .map(([, name, value]) => [decodePercent(name!), decodePercent(value!)]);
+}
+
 function withSortedKeys(_key: string, value: unknown): unknown {
   return isRecord(value) ? Object.fromEntries(sortedPairs(Object.entries(value)) as Array<[string, unknown]>) : value;
 }
@@ -75,7 +85,7 @@ function contentOf({ text, isBase64 }: Payload, contentType: string, version?: n
     };
   }
   if (isBase64 || text === '') return { data: text };
-  if (isForm(contentType)) return { fields: sortedPairs(new URLSearchParams(text)) };
+  if (isForm(contentType)) return { fields: sortedPairs(pairsIn(text)) };
   try {
     return { data: /^\s*[[{]/.test(text) ? JSON.parse(quoteNumbers(text, version! >= 2), withSortedKeys) : text };
   } catch {
@@ -115,28 +125,40 @@ function fingerprint(
   const origin = address.split('/', 3)[2]?.includes(MASK)
     ? url.origin.replaceAll(MASK.toLowerCase(), MASK)
     : url.origin;
-  const path = url.pathname.split('/').map((segment) => unescape(segment).replaceAll('/', '%2F'));
+  const path = url.pathname.split('/').map((segment) => decodePercent(segment).replaceAll('/', '%2F'));
   const route = `${method.toUpperCase()} ${origin}${path.join('/')}`;
-  const query = url.search ? withoutFields(sortedPairs(url.searchParams), ignore) : [];
+  const query = url.search ? withoutFields(sortedPairs(pairsIn(url.search.slice(1))), ignore) : [];
   const body = 'fields' in content ? withoutFields(content.fields, ignore) : withoutKeys(content.data, ignore);
   return { url, route, query, body, key: JSON.stringify([route, query, body]) };
 }
 
-/** Text is stored with its Content-Encoding undone. All else is stored as it was sent. */
+/** Whether bytes that are not UTF-8 were read as that, for want of another charset, so that `text` has lost some. */
+export function isOfUnknownCharset(bytes: Buffer, text: string): boolean {
+  return !isUtf8(bytes) && bytes.toString().replace(/^\ufeff/, '') === text;
+}
+
+/** Text is stored with its Content-Encoding undone, and of an unknown charset, as Latin-1. All else is stored as it was sent. */
 export function payloadOf({ bytes, text, body, headers }: RecordedRequest): Payload {
   const sent = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
   const isDecoded = !ArrayBuffer.isView(body) && !boundaryOf(headers['content-type'] ?? '');
-  if (isDecoded) return { text, isBase64: false };
-  return isUtf8(sent) ? { text: sent.toString(), isBase64: false } : { text: sent.toString('base64'), isBase64: true };
+  if (!isDecoded) return { text: sent.toString(isUtf8(sent) ? 'utf8' : 'base64'), isBase64: !isUtf8(sent) };
+  const content = text.includes('\ufffd') && undoContentCoding(sent, headers['content-encoding'], Infinity);
+  return { text: content && isOfUnknownCharset(content, text) ? content.toString('latin1') : text, isBase64: false };
 }
 
-export function fingerprintOfRequest(request: RecordedRequest, matching: Matching): Fingerprint | undefined {
-  return fingerprint(
-    request.method,
-    request.url,
-    contentOf(payloadOf(request), request.headers['content-type'] ?? ''),
-    matching,
-  );
+export function fingerprintOfRequest(
+  request: RecordedRequest,
+  matching: Matching,
+  payload = payloadOf(request),
+): Fingerprint | undefined {
+  return fingerprint(request.method, request.url, contentOf(payload, request.headers['content-type'] ?? ''), matching);
+}
+
+/** A file's content is left out, or is Chrome's word for it. */
+function multipartField({ name, value = '', fileName }: Param): [string, string, string] {
+  const raw = (text: string): string => Buffer.from(String(text)).toString('latin1');
+  const isOmitted = value === '(binary)' || (!!fileName && !value);
+  return [raw(name), fileName ? raw(fileName) : isOmitted ? MASK : '', isOmitted ? MASK : raw(value)];
 }
 
 /** There are two where the entry can be read in two ways. */
@@ -153,11 +175,17 @@ function storedContents({ postData, headers, bodySize }: HarRequest, version: nu
   const params = pairsOf(postData?.params);
   if (params.length > 0 && isForm(type)) {
     // Chrome leaves the parameters encoded, and Firefox decodes them.
-    const decoded = params.map(([name, value]) => [unescape(name), unescape(value.replaceAll('+', ' '))] as const);
+    const decoded = params.map(
+      ([name, value]) => [decodePercent(name), decodePercent(value.replaceAll('+', ' '))] as const,
+    );
     return (String(decoded) === String(params) ? [params] : [decoded, params]).map((pairs) => ({
       fields: sortedPairs(pairs),
     }));
   }
+  if (params.length > 0 && mediaTypeOf(type) === MULTIPART_TYPE)
+    return [
+      { fields: sortedPairs(postData!.params!.filter((param) => typeof param?.name === 'string').map(multipartField)) },
+    ];
   // The exporter has left the body out, so any will do.
   return [{ data: params.length > 0 || bodySize > 0 || (postData && '_file' in postData) ? MASK : '' }];
 }

@@ -9,6 +9,7 @@ import { MASK, type StoredEntry, type TestName } from './archive';
 import type { StoredContent } from './entry-reply';
 import type { Matching } from './fingerprint';
 import type { HarEntry } from './har-entry';
+import { warnOfMergedRequests } from './merged-requests';
 import { saveEntries } from './save-entries';
 import { toEntry, type Capture } from './to-entry';
 
@@ -76,6 +77,7 @@ export function record(server: StubServer, path: string, options: RecordOptions)
     for (const capture of taken) toEntry(capture, masker, test);
     masker.learnLiterals();
     const masked = taken.map((capture) => toEntry(capture, masker, test));
+    warnOfMergedRequests(path, taken, masked, options);
     const entries = beforeSave ? masked.flatMap((entry) => edited(entry, beforeSave)) : masked;
     if (entries.length > 0) saveEntries(path, entries, options);
   };

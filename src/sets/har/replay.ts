@@ -68,7 +68,11 @@ export function replay(server: StubServer, recording: Recording, options: Matchi
 
   const reply: ReplyFunction = (request) => {
     const sent = fingerprintOfRequest(request, options);
-    const fitting = sent ? tracks.find(sent) : [];
+    // An entry may have U+FFFD for each byte of its body that was not UTF-8.
+    const lossy =
+      request.text.includes('\ufffd') &&
+      fingerprintOfRequest(request, options, { text: request.text, isBase64: false });
+    const fitting = [...new Set([sent, lossy].flatMap((one) => (one ? tracks.find(one) : [])))];
     const chosen = chooseEntries(
       fitting.flatMap(({ entries }) => entries),
       request.headers,

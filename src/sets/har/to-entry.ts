@@ -8,7 +8,7 @@ import type { Masker } from '../../http/masker';
 import { boundaryOf } from '../../http/multipart-parts';
 import { MAX_HAR_MIB, NUMBER_MASK, VERSION, type StoredEntry, type TestName } from './archive';
 import type { StoredContent } from './entry-reply';
-import { payloadOf } from './fingerprint';
+import { isOfUnknownCharset, payloadOf } from './fingerprint';
 
 export interface Capture {
   readonly request: RecordedRequest;
@@ -55,12 +55,16 @@ function toContent({ bytes, body, text, headers }: RecordedResponse, masker: Mas
   const mimeType = String(headers['content-type'] ?? 'x-unknown');
   const sent = Buffer.from(bytes);
   const isEncoded = 'content-encoding' in headers && sent.length > 0;
-  const decoded = !isEncoded ? sent : ArrayBuffer.isView(body) ? Buffer.from(body as Uint8Array) : Buffer.from(text);
+  const decoded = undoContentCoding(sent, headers['content-encoding']?.toString(), MAX_HAR_MIB * 2 ** 20);
   const isBinary = ArrayBuffer.isView(body) && !isUtf8(decoded);
   const masked = isBinary ? text : masker.body(text, mimeType);
+  if (masked !== text && isOfUnknownCharset(decoded, text)) {
+    const bytewise = Buffer.from(masker.body(decoded.toString('latin1'), mimeType), 'latin1');
+    return { size: bytewise.length, mimeType, text: bytewise.toString('base64'), encoding: 'base64' };
+  }
   if (masked !== text) return { size: Buffer.byteLength(masked), mimeType, text: masked };
   // Text in another charset is kept as bytes, to be replayed as it was.
-  const isText = !isBinary && decoded.toString().replace(/^\ufeff/, '') === text;
+  const isText = isUtf8(decoded) && decoded.toString().replace(/^\ufeff/, '') === text;
   return {
     size: decoded.length,
     mimeType,

@@ -3,6 +3,7 @@ import { URL } from 'node:url';
 import type { RecordedRequest, WebSocketConnection } from '../../api';
 import { mistake } from '../../checks/mistake';
 import { isBinaryMessage } from '../../http/websocket-message';
+import { currentRealm } from '../../platform/realm';
 import { ignore } from '../../platform/values';
 import { resolutionContextOf, type WebSocketHandler } from './handlers';
 
@@ -21,21 +22,27 @@ function refuseRealServer(): never {
 /** A connection as msw's handlers know it. Its listeners are called in turn, so that an error fails the test. */
 function toClient(connection: WebSocketConnection): object {
   type Listener = (event: Event) => unknown;
+  // In a DOM, an EventTarget takes only the events of that DOM.
+  const { Event, EventTarget, MessageEvent } = currentRealm().global;
+  const { url } = connection.request;
   const target = new EventTarget();
   const wrappers = new WeakMap<Listener, Listener>();
   let results: unknown[] = [];
-  const dispatch = (type: string, details: object): Promise<unknown> => {
+  const dispatch = (event: Event): Promise<unknown> => {
     results = [];
-    target.dispatchEvent(Object.assign(new Event(type, { cancelable: true }), details));
+    target.dispatchEvent(event);
     return Promise.all(results);
   };
-  connection.onMessage((message) =>
-    dispatch('message', { data: isBinaryMessage(message) ? message.bytes.slice().buffer : message.text }),
+  connection.onMessage((message) => {
+    const data = isBinaryMessage(message) ? message.bytes.slice().buffer : message.text;
+    return dispatch(new MessageEvent('message', { data, origin: url, cancelable: true }));
+  });
+  void connection.closed.then((details) =>
+    dispatch(Object.assign(new Event('close', { cancelable: true }), details, { wasClean: details.code !== 1006 })),
   );
-  void connection.closed.then((details) => dispatch('close', { ...details, wasClean: details.code !== 1006 }));
   return {
     id: randomUUID(),
-    url: new URL(connection.request.url),
+    url: new URL(url),
     send: (data: unknown) => connection.send(data),
     close: (code = 1000, reason?: string) => connection.close(code, reason),
     addEventListener(type: string, listener: Listener, options?: { once?: boolean }): void {

@@ -1,12 +1,11 @@
-import { EventEmitter } from 'node:events';
 import type * as MswNode from 'msw/node';
 import { sharedServer, type RecordedRequest, type StubServer } from '../../api';
-import { mistake } from '../../checks/mistake';
 import { boundaries, type Boundaries } from '../../http/boundary';
 import { CookieJar } from '../../http/cookies';
 import { clientOf } from '../../http/recorded-request';
 import { hooksOf } from '../../set-hooks';
 import { PerTest } from '../per-test';
+import { ServerEvents } from './events';
 import { addHandlers, routesOf } from './from-msw';
 import { checkHandlers, freshCopy, isRequestHandler, routeAt, type Handler, type MswHandler } from './handlers';
 
@@ -32,21 +31,6 @@ class HandlerList {
   }
 }
 
-function eventsOf(emitter: EventEmitter): object {
-  const events = {
-    on: (event: string, listener: () => void): object => (emitter.on(event, listener), events),
-    removeListener: (event: string, listener: () => void): object => (emitter.off(event, listener), events),
-    removeAllListeners: (...event: [string?]): void =>
-      void emitter.removeAllListeners(...(event.filter(Boolean) as [string?])),
-  };
-  emitter.setMaxListeners(0).on('newListener', (event: string) => {
-    if (/^(response:bypass|connection)$/.test(event)) {
-      throw mistake(`The event '${event}' is not supported. Use stubServer.onExchange().`);
-    }
-  });
-  return events;
-}
-
 /**
  * msw's `setupServer`, on the shared `stubServer`. From `listen()` until `close()`, its handlers are defaults.
  *
@@ -59,11 +43,10 @@ export function setupServer(...handlers: MswHandler[]): SetupServer {
   /** Those from `use()` outside any test. */
   let shared: Handler[] = [];
   let listening: { server: StubServer; stop: () => void } | undefined;
-  const emitter = new EventEmitter();
-  const emit = (event: string, details: () => object): void =>
-    void (emitter.listenerCount(event) > 0 && emitter.emit(event, details()));
+  const events = new ServerEvents();
+  const { emit } = events;
   const inBoundary = (all: Boundaries | undefined): HandlerList | undefined =>
-    all?.get(emitter) as HandlerList | undefined;
+    all?.get(events) as HandlerList | undefined;
   const lists = new PerTest((server) => {
     const list = new HandlerList().reset([...shared, ...initial]);
     const listFor = (request?: RecordedRequest): HandlerList =>
@@ -75,7 +58,9 @@ export function setupServer(...handlers: MswHandler[]): SetupServer {
     inBoundary(boundaries.getStore()) ?? (listening && lists.current(listening.server));
 
   const api = {
-    events: eventsOf(emitter),
+    get events(): object {
+      return events.emitter;
+    },
     listen(): void {
       const server = sharedServer();
       // With one realm for several files, a file may have ended without close().
@@ -111,7 +96,7 @@ export function setupServer(...handlers: MswHandler[]): SetupServer {
       (...args: unknown[]): unknown => {
         const first = api.listHandlers();
         const list = Object.assign(new HandlerList().reset(first), { first });
-        return boundaries.run(new Map(boundaries.getStore()).set(emitter, list), callback, ...args);
+        return boundaries.run(new Map(boundaries.getStore()).set(events, list), callback, ...args);
       },
   };
   return api as unknown as SetupServer;

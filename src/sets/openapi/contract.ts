@@ -1,13 +1,14 @@
 import type { RecordedRequest, RecordedResponse } from '../../api';
-import { isJsonType, mediaTypeOf } from '../../http/media-type';
+import { FORM_TYPE, isJsonType, mediaTypeOf } from '../../http/media-type';
 import { statusHasBody } from '../../http/status';
 import { isRecord } from '../../platform/values';
-import { formFields } from './form-fields';
+import { formReadings } from './form-fields';
 import type { Content, Operation, ResponseSpec } from './operation';
-import { fromHeader, jsonProblems, parameterProblems, undeclaredQueryKeys } from './parameters';
+import { jsonProblems, parameterProblems, readingProblems, undeclaredQueryKeys } from './parameters';
 import { schemesOf, securityProblems } from './security';
 import { shapeOf } from './shape';
 import type { Node, SpecFiles } from './spec-files';
+import { readHeader } from './styles';
 import type { Validator } from './validator';
 
 type Message = Pick<RecordedResponse, 'headers' | 'body' | 'text'>;
@@ -60,7 +61,11 @@ function bodyProblems(
   if (!media)
     return [`header content-type   must be ${content.map(([name]) => name).join(' or ')}, but is ${type || 'missing'}`];
   if (isJson(type)) return jsonProblems(text, 'body', (value) => validator.problems(media.schema, value, 'body'));
-  if (isRecord(body)) return validator.problems(media.schema, formFields(files, media, body), 'body', true);
+  if (isRecord(body)) {
+    const readings = formReadings(files, media, body, type === FORM_TYPE ? text : undefined);
+    const problems = readings.map((fields) => validator.problems(media.schema, fields, 'body', true));
+    return problems.find((some) => some.length === 0) ?? problems[0]!;
+  }
   // XML, CSV and binary bodies are not parsed, so their schemas cannot be applied.
   const isText = (type === 'text/plain' || type === 'text/html') && shapeOf(files, media.schema).kind === 'scalar';
   return isText ? validator.problems(media.schema, text, 'body', true) : [];
@@ -74,7 +79,7 @@ export function requestProblems(
 ): string[] {
   const details = operation.details();
   const { parameters, body } = details;
-  const problems = parameterProblems(files, requests, parameters, request, params);
+  const problems = parameterProblems({ files, validator: requests, strict }, parameters, request, params);
   if (security) problems.push(...securityProblems(files, details.security, request));
   if (strict) {
     const schemes = [...schemesOf(files).values()];
@@ -101,12 +106,8 @@ export function replyProblems(contract: Contract, operation: Operation, response
     const value = headers[name.toLowerCase()];
     if (name.toLowerCase() === 'content-type') return [];
     if (value === undefined) return header.required ? [`header ${name}   is required`] : [];
-    return replies.problems(
-      header.schema,
-      fromHeader(files, header, [value].flat().join(', ')),
-      `header ${name}`,
-      true,
-    );
+    const reading = readHeader(header, shapeOf(files, header.schema).kind, [value].flat().join(', '));
+    return readingProblems({ files, validator: replies, strict }, header, reading, `header ${name}`);
   });
   if (operation.method === 'HEAD' || !statusHasBody(statusCode) || !complete) return problems;
   if (declared.content.length === 0)

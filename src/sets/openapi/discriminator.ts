@@ -46,25 +46,37 @@ function namedKinds(files: SpecFiles, parent: Node): Array<[name: string | undef
   const all = isRecord(components) ? components.schemas : definitions;
   return Object.entries(isRecord(all) ? all : {}).filter(
     ([, schema]) =>
-      isRecord(schema) && referencesIn(schema.allOf).some((base) => partsOf(files, base, [])[1] === parent),
+      isRecord(schema) &&
+      schema !== parent &&
+      referencesIn(schema.allOf).some((base) => partsOf(files, base).includes(parent)),
   );
 }
 
 /** The values that a kind allows for the property, and the schemas that say so. */
 function allowedTags(files: SpecFiles, schema: Node, property: string): { values: unknown[]; parts: Node[] } {
-  const partsUnder = (keywords: string[]): Node[] =>
-    declarationsOf(files, partsOf(files, schema, keywords), property).flatMap((one) =>
-      partsOf(files, one, WITH_CHOICES),
-    );
+  const declaredUnder = (keywords: string[]): Node[][] =>
+    declarationsOf(files, partsOf(files, schema, keywords), property).map((one) => partsOf(files, one, WITH_CHOICES));
   const valuesOf = (part: Node): unknown[] =>
     'const' in part ? [part.const] : Array.isArray(part.enum) ? (part.enum as unknown[]) : [];
-  const own = partsUnder(['allOf']);
-  const parts = own.some((part) => valuesOf(part).length > 0) || !listsKinds(schema) ? own : partsUnder(WITH_CHOICES);
-  return { values: [...new Set(parts.flatMap(valuesOf))], parts };
+  const own = declaredUnder(['allOf']);
+  const lists = own.map((parts) => parts.flatMap(valuesOf)).filter((list) => list.length > 0);
+  const parts = (lists.length > 0 || !listsKinds(schema) ? own : declaredUnder(WITH_CHOICES)).flat();
+  const all = [...new Set(parts.flatMap(valuesOf))];
+  // A child may narrow its parent's list.
+  const common = all.filter((value) => lists.every((list) => list.includes(value)));
+  return { values: common.length > 0 ? common : all, parts };
+}
+
+/** Specs also write the value `cat` for the schema `Cat`. */
+function namedAmong(values: readonly unknown[], names: readonly string[]): unknown[] {
+  const exact = values.filter((value) => names.includes(String(value)));
+  const loose = (text: unknown): string => String(text).toLowerCase().replace(/[_-]/g, '');
+  return exact.length > 0 ? exact : values.filter((value) => names.map(loose).includes(loose(value)));
 }
 
 function findKinds(files: SpecFiles, parent: Node, property: string): Kind[] {
   const { mapping, defaultMapping } = isRecord(parent.discriminator) ? parent.discriminator : ({} as Node);
+  const inherited = listsKinds(parent) ? [] : allowedTags(files, parent, property).values;
   const kinds = namedKinds(files, parent).flatMap(([name, schema]): Kind[] => {
     if (!isRecord(schema)) return [];
     const { values, parts } = allowedTags(files, schema, property);
@@ -73,7 +85,9 @@ function findKinds(files: SpecFiles, parent: Node, property: string): Kind[] {
     // The keys of a mapping are text, whatever the type of the property is.
     const texts = mapped.length > 0 ? mapped.map(([tag]) => tag) : typeof alias === 'string' ? [alias] : [];
     const isNumber = parts.some(({ type }) => type === 'integer' || type === 'number');
-    const named = values.filter((value) => texts.includes(String(value)));
+    const named = namedAmong(values, texts);
+    // A child that only inherits its parent's list, and is not named there, is picked by none of its values.
+    if (named.length === 0 && values.length > 1 && values.length === inherited.length) return [];
     const tags = named.length > 0 ? named : values.length > 0 ? values : isNumber ? texts.map(Number) : texts;
     const isRequired = partsOf(files, schema).some(({ required }) => [required].flat().includes(property));
     const isDefault = defaultMapping !== undefined && lastStep(defaultMapping) === name;

@@ -1,7 +1,7 @@
 import { getOwn, isRecord } from '../../platform/values';
-import { fromField } from './parameters';
 import { shapeOf } from './shape';
 import type { Node, SpecFiles } from './spec-files';
+import { decodeField, pairsOf, readPairs, withNumberedKeys, type Pairs } from './styles';
 
 /** A copy in which an uploaded file is the binary string that a schema calls it. */
 function formValue(value: unknown): unknown {
@@ -29,19 +29,46 @@ function parsed(value: unknown): unknown {
   }
 }
 
-/** The fields of a form, read as its schema and its `encoding` describe them. */
-export function formFields(files: SpecFiles, media: Node, body: Node): Node {
+/** The fields of a multipart body, as if they had been URL-encoded. */
+function textPairsOf(fields: Node): Pairs {
+  return Object.entries(fields).flatMap(([name, values]) =>
+    [values]
+      .flat()
+      .flatMap((value): Pairs =>
+        typeof value === 'string' ? [[name, value.replace(/[%+]/g, encodeURIComponent)]] : [],
+      ),
+  );
+}
+
+/** The ways to read the fields of a form, as its schema and its `encoding` describe them. `text` is that of a URL-encoded one. */
+export function formReadings(files: SpecFiles, media: Node, body: Node, text: string | undefined): Node[] {
   const fields = formValue(body) as Node;
+  const pairs = text === undefined ? textPairsOf(fields) : pairsOf(text);
   const encodings = new Map(files.entries(media, 'encoding'));
-  for (const [name, property] of Object.entries(shapeOf(files, media.schema).properties)) {
+  const { properties } = shapeOf(files, media.schema);
+  const second: Node = {};
+  for (const [name, property] of Object.entries(properties)) {
+    const shape = shapeOf(files, property);
+    const { kind, mayBeScalar, items } = shape;
+    const { style, explode } = encodings.get(name) ?? {};
     // The brackets of a name such as `tags[]` or `user[name]` were read as syntax.
-    let value = take(fields, [name]) ?? take(fields, name.match(/[^[\]]+/g) ?? [name]);
+    const sent = take(fields, [name]) ?? take(fields, name.match(/[^[\]]+/g) ?? [name]);
+    const isPlain = pairs.some(([key]) => key === name);
+    let value = kind === 'object' || (kind === 'array' && Array.isArray(parsed(sent))) ? parsed(sent) : sent;
+    const isStyled =
+      kind === 'object'
+        ? (style ?? explode) !== undefined && style !== 'deepObject' && typeof value !== 'object'
+        : kind === 'array' && typeof value === 'string' && !mayBeScalar;
+    const reading = isStyled
+      ? readPairs({ name, style, explode }, shape, pairs, Object.keys(properties), decodeField)
+      : undefined;
+    if (reading) [value, second[name] = value] = reading.values;
+    else if (!isPlain) value = withNumberedKeys(files, property, value);
     if (value === undefined) continue;
-    const { kind, mayBeScalar, items } = shapeOf(files, property);
-    if (kind === 'object' || (kind === 'array' && Array.isArray(parsed(value)))) value = parsed(value);
-    else if (kind === 'array' && typeof value === 'string' && !mayBeScalar)
-      value = fromField([value], kind, encodings.get(name) ?? {});
+    // Those that were spread over the form belong to it.
+    if (sent === undefined)
+      for (const key of Object.keys(value as Node)) if (!Object.hasOwn(properties, key)) delete fields[key];
     fields[name] = Array.isArray(value) && shapeOf(files, items).kind === 'object' ? value.map(parsed) : value;
   }
-  return fields;
+  return Object.keys(second).length > 0 ? [fields, { ...fields, ...second }] : [fields];
 }

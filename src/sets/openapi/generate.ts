@@ -70,9 +70,11 @@ export class Generator {
   /** Those that are required. */
   headers({ headers }: ResponseSpec, operation: Operation): Record<string, string> {
     const required = headers.filter(([name, header]) => header.required && !SET_BY_THE_BODY.test(name));
-    return Object.fromEntries(
-      required.map(([name, header]) => [name, headerText(this.#value(header, operation), header)]),
-    );
+    const textOf = (header: Node): string => {
+      const [type, media] = this.#files.entries(header, 'content')[0] ?? [];
+      return type ? this.body(type, media!, operation) : headerText(this.#value(header, operation), header);
+    };
+    return Object.fromEntries(required.map(([name, header]) => [name, textOf(header)]));
   }
 
   body(type: string, media: Node, operation: Operation): string {

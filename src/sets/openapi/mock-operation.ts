@@ -9,7 +9,7 @@ import { showFile } from '../documents/file';
 import { isJson, mediaFor, responseFor, type Contract } from './contract';
 import { chooseMedia, usualResponse, type Generator } from './generate';
 import type { Operation } from './operation';
-import type { Router } from './router';
+import type { Match, Router } from './router';
 import { bodyText } from './serialize';
 import type { Spec } from './spec';
 import type { Node } from './spec-files';
@@ -117,9 +117,13 @@ function completeFields(
   return { ...fields, statusCode, headers, body };
 }
 
+function matchOf({ router }: Api, operation: Operation, request: RecordedRequest): Match | undefined {
+  return router.route(request)?.find((match) => match.operation === operation);
+}
+
 function completeReply(api: Api, operation: Operation, reply: unknown): unknown {
   return mapReply(reply, {
-    request: (request) => void Object.assign(request.params, api.router.route(request)?.params),
+    request: (request) => void Object.assign(request.params, matchOf(api, operation, request)?.params),
     fields({ example, ...fields }) {
       checkHttpReply(fields);
       return completeFields(api, operation, fields, example);
@@ -131,7 +135,7 @@ export function createApi(server: StubServer, api: Api): OpenapiApi {
   return {
     mock(name, reply = {}, options) {
       const operation = findOperation(api.spec, name);
-      const where = (request: RecordedRequest): boolean => api.router.route(request)?.operation === operation;
+      const where = (request: RecordedRequest): boolean => matchOf(api, operation, request) !== undefined;
       const pattern = { method: operation.method, url: api.router.urlOf(operation), where };
       return server.mock(pattern, completeReply(api, operation, reply) as ReplyFields, options) as Stub<never>;
     },

@@ -16,7 +16,7 @@ import { replyProblems, requestProblems } from './contract';
 import { Coverage } from './coverage';
 import { Generator } from './generate';
 import { createApi, type Api, type OpenapiApi } from './mock-operation';
-import { Router } from './router';
+import { Router, type Match } from './router';
 import { loadSpec, type Spec } from './spec';
 import { Validator } from './validator';
 
@@ -110,18 +110,11 @@ function warnOfOtherOrigin({ spec, router }: Api, request: RecordedRequest): voi
   );
 }
 
-function breachOf(api: Api, exchange: Exchange, { baseUrl, checkReal }: OpenapiOptions, coverage: Coverage): string {
+/** The lines that say how an exchange breaks one operation. */
+function breachLines(api: Api, { operation, params }: Match, exchange: Exchange, checkReal = false): string[] {
   const { request, response, stub } = exchange;
-  if (isWebSocketUrl(request.url)) return '';
-  const routed = api.router.route(request);
-  if (!routed && baseUrl === undefined) warnOfOtherOrigin(api, request);
-  if (!routed) return '';
-  const file = showFile(api.spec.path);
-  const { operation, params } = routed;
-  if (!operation) return `The request breaks ${file}: it has no operation ${request.method} ${request.path}.`;
-  coverage.add(operation, response.statusCode);
   const section = (subject: string, problems: string[]): string[] => [
-    ...(problems.length > 0 ? [`The ${subject} breaks ${operation.name} in ${file}:`] : []),
+    ...(problems.length > 0 ? [`The ${subject} breaks ${operation.name} in ${showFile(api.spec.path)}:`] : []),
     ...problems.slice(0, MAX_PROBLEMS).map((problem) => `  ${problem}`),
     ...(problems.length > MAX_PROBLEMS ? [`  … and ${problems.length - MAX_PROBLEMS} more`] : []),
   ];
@@ -132,14 +125,31 @@ function breachOf(api: Api, exchange: Exchange, { baseUrl, checkReal }: OpenapiO
       stub ? 'stubbed reply' : 'real reply',
       (stub || checkReal) && response.statusCode > 0 ? replyProblems(api.contract, operation, response) : [],
     ),
-  ].join('\n');
+  ];
 }
 
-function addGeneratedReplies(server: StubServer, { router, generator }: Api): void {
+function breachOf(api: Api, exchange: Exchange, { baseUrl, checkReal }: OpenapiOptions, coverage: Coverage): string {
+  const { request, response } = exchange;
+  if (isWebSocketUrl(request.url)) return '';
+  const matches = api.router.route(request);
+  if (!matches && baseUrl === undefined) warnOfOtherOrigin(api, request);
+  if (!matches) return '';
+  if (matches.length === 0)
+    return `The request breaks ${showFile(api.spec.path)}: it has no operation ${request.method} ${request.path}.`;
+  const breaches = matches.map((match) => breachLines(api, match, exchange, checkReal));
+  const fitting = breaches.findIndex((lines) => lines.length === 0);
+  coverage.add(matches[Math.max(fitting, 0)]!.operation, response.statusCode);
+  return fitting < 0 ? breaches.flat().join('\n') : '';
+}
+
+function addGeneratedReplies(server: StubServer, { router, generator, contract }: Api): void {
   const reply: ReplyFunction = (request) =>
     readingSpec(() => {
-      const operation = router.route(request)?.operation;
-      return operation ? generator.reply(operation, request.headers.accept) : next;
+      const matches = router.route(request) ?? [];
+      const fits = ({ operation, params }: Match): boolean =>
+        requestProblems(contract, operation, request, params).length === 0;
+      const match = (matches.length > 1 ? matches.find(fits) : undefined) ?? matches[0];
+      return match ? generator.reply(match.operation, request.headers.accept) : next;
     });
   hooksOf(server).addRouter(reply, {
     named: compileRoutes(router.origins.map((origin) => `${origin}/*`)),

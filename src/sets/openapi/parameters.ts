@@ -2,66 +2,27 @@ import { unescape } from 'node:querystring';
 import { URLSearchParams } from 'node:url';
 import type { RecordedRequest } from '../../api';
 import { getOwn } from '../../platform/values';
-import { shapeOf } from './shape';
+import { shapeOf, type Shape } from './shape';
 import type { Node, SpecFiles } from './spec-files';
+import { decodeField, pairsOf, readHeader, readPairs, readPath, withNumberedKeys, type Reading } from './styles';
 import type { Validator } from './validator';
 
-const DELIMITERS: Record<string, string> = { spaceDelimited: ' ', tabDelimited: '\t', pipeDelimited: '|' };
 /** The specification says to ignore parameters with these names. */
 const RESERVED_HEADERS = new Set(['accept', 'content-type', 'authorization']);
 
-/** Undoes the styles that put a whole value into one piece of text. */
-function split(text: string, kind: string, delimiter: string | RegExp, explode: boolean): unknown {
-  if (kind === 'scalar') return text;
-  const items = text === '' ? [] : text.split(delimiter);
-  if (kind === 'array') return items;
-  const pairs = explode
-    ? items.map((item) => item.split('='))
-    : items.flatMap((item, index) => (index % 2 ? [] : [[item, items[index + 1]]]));
-  return Object.fromEntries(pairs as Array<[string, string]>);
+/** A spec, and how closely values are held to it. */
+export interface Judge {
+  readonly files: SpecFiles;
+  readonly validator: Validator;
+  readonly strict: boolean;
 }
 
-/** Reads the texts that were sent under one name of a query or form. `style` is its parameter or encoding object. */
-export function fromField(
-  values: string[],
-  kind: string,
-  { style = 'form', explode = style === 'form' }: Node,
-): unknown {
-  if (values.length > 1 || (kind === 'array' && explode)) return values;
-  return split(values[0]!, kind, DELIMITERS[style as string] ?? ',', false);
+function queryOf({ url }: RecordedRequest): string {
+  return url.replace(/^[^?]*\??/, '');
 }
 
-export function searchOf({ url }: RecordedRequest): URLSearchParams {
-  return new URLSearchParams(url.replace(/^[^?]*/, ''));
-}
-
-function fromQuery(files: SpecFiles, parameter: Node, request: RecordedRequest, siblings: readonly Node[]): unknown {
-  const { name, style = 'form', explode = style === 'form' } = parameter;
-  const { kind, mayBeScalar, properties } = shapeOf(files, parameter.schema);
-  if (style === 'deepObject') return getOwn(request.query, name as string);
-  const search = searchOf(request);
-  const values = search.getAll(name as string);
-  if (values.length === 1 && mayBeScalar && explode) return values[0];
-  if (kind !== 'object' || !explode) return values.length > 0 ? fromField(values, kind, parameter) : undefined;
-  // The object's keys are spread over the query. One without properties takes those that no other parameter has.
-  const isFreeForm = Object.keys(properties).length === 0;
-  const isOwn = (key: string): boolean =>
-    isFreeForm ? !siblings.some((other) => other.name === key) : Object.hasOwn(properties, key);
-  const keys = [...new Set(search.keys())].filter(isOwn);
-  return keys.length > 0
-    ? Object.fromEntries(keys.map((key) => [key, fromField(search.getAll(key), 'scalar', {})]))
-    : undefined;
-}
-
-function fromPath({ name, style, explode }: Node, kind: string, text: string): unknown {
-  if (style === 'label') return split(text.slice(1), kind, explode ? '.' : ',', explode === true);
-  if (style !== 'matrix') return split(text, kind, ',', explode === true);
-  const rest = kind === 'object' && explode ? text.slice(1) : text.replaceAll(`;${name as string}=`, ';').slice(1);
-  return split(rest, kind, explode ? ';' : ',', explode === true);
-}
-
-export function fromHeader(files: SpecFiles, header: Node, text: string): unknown {
-  return split(text, shapeOf(files, header.schema).kind, /\s*,\s*/, header.explode === true);
+export function searchOf(request: RecordedRequest): URLSearchParams {
+  return new URLSearchParams(queryOf(request));
 }
 
 export function cookieOf({ headers }: RecordedRequest, name: string): string | undefined {
@@ -69,36 +30,86 @@ export function cookieOf({ headers }: RecordedRequest, name: string): string | u
   return pair && unescape(pair.slice(name.length + 1));
 }
 
+function readQuery(files: SpecFiles, parameter: Node, request: RecordedRequest, names: unknown[]): Reading | undefined {
+  const { name, style, schema } = parameter;
+  const pairs = pairsOf(queryOf(request));
+  if (style !== 'deepObject') return readPairs(parameter, shapeOf(files, schema), pairs, names, decodeField);
+  const value = getOwn(request.query, name as string);
+  if (value === undefined) return undefined;
+  return { values: [pairs.some(([key]) => key === name) ? value : withNumberedKeys(files, schema, value)] };
+}
+
+/** Under the style `form`, clients write a list as one cookie or several, and with commas or as in a query. */
+function readCookie(parameter: Node, shape: Shape, request: RecordedRequest, names: unknown[]): Reading | undefined {
+  const header = request.headers.cookie ?? '';
+  const isForm = parameter.style !== 'cookie';
+  const decode = isForm ? unescape : String;
+  const cookies = pairsOf(header, /; */, String);
+  const usual = readPairs(parameter, shape, cookies, names, decode);
+  if (!isForm || shape.kind === 'scalar') return usual;
+  const text = cookieOf(request, parameter.name as string);
+  const others = [
+    text === undefined ? undefined : readHeader(parameter, shape.kind, text),
+    readPairs(parameter, shape, pairsOf(header, /; *|&/, String), names, decode),
+  ];
+  const values = [usual, ...others].flatMap((reading) => reading?.values ?? []);
+  return values.length > 0 ? { values, slip: usual?.slip } : undefined;
+}
+
+function read(
+  files: SpecFiles,
+  parameter: Node,
+  request: RecordedRequest,
+  params: Record<string, string>,
+  siblings: readonly Node[],
+): Reading | undefined {
+  const name = parameter.name as string;
+  const names = siblings.map((other) => other.name);
+  if (parameter.in === 'query') return readQuery(files, parameter, request, names);
+  if (parameter.in === 'querystring') {
+    const isForm = files.entries(parameter, 'content')[0]?.[0].includes('form');
+    return isForm || queryOf(request) ? { values: [isForm ? request.query : unescape(queryOf(request))] } : undefined;
+  }
+  const shape = shapeOf(files, parameter.schema);
+  if (parameter.in === 'cookie') return readCookie(parameter, shape, request, names);
+  const text = parameter.in === 'path' ? getOwn(params, name) : getOwn(request.headers, name.toLowerCase());
+  if (text === undefined) return undefined;
+  if (parameter.in !== 'path') return readHeader(parameter, shape.kind, text);
+  const encoded = request.path.split('/').find((segment) => unescape(segment) === text);
+  return readPath(parameter, shape.kind, encoded ?? text.replaceAll('%', '%25'));
+}
+
+/** The faults of the first value, unless another has none. `holder` is a parameter or a header. */
+export function readingProblems(
+  { files, validator, strict }: Judge,
+  holder: Node,
+  reading: Reading,
+  field: string,
+): string[] {
+  const [type, media] = files.entries(holder, 'content')[0] ?? [];
+  const problems = reading.values.map((value) => {
+    if (value === '' && holder.allowEmptyValue) return [];
+    if (!type?.includes('json')) return validator.problems(media?.schema ?? holder.schema, value, field, true);
+    return jsonProblems(value as string, field, (parsed) => validator.problems(media!.schema, parsed, field));
+  });
+  const slips = strict && reading.slip ? [`${field}   ${reading.slip}`] : [];
+  return [...slips, ...(problems.find((some) => some.length === 0) ?? problems[0]!)];
+}
+
 /** The faults of a request in all its parameters. `params` are those of its path. */
 export function parameterProblems(
-  files: SpecFiles,
-  validator: Validator,
+  judge: Judge,
   parameters: readonly Node[],
   request: RecordedRequest,
   params: Record<string, string>,
 ): string[] {
-  const valueOf = (parameter: Node, name: string): unknown => {
-    if (parameter.in === 'query') return fromQuery(files, parameter, request, parameters);
-    if (parameter.in === 'path')
-      return params[name] && fromPath(parameter, shapeOf(files, parameter.schema).kind, params[name]);
-    const text = parameter.in === 'header' ? getOwn(request.headers, name.toLowerCase()) : cookieOf(request, name);
-    return text && fromHeader(files, parameter, text);
-  };
   return parameters.flatMap((parameter) => {
     const name = parameter.name as string;
     if (parameter.in === 'header' && RESERVED_HEADERS.has(name.toLowerCase())) return [];
-    const [type, media] = files.entries(parameter, 'content')[0] ?? [];
-    const isWholeQuery = parameter.in === 'querystring';
-    const field = isWholeQuery ? 'query' : `${parameter.in as string} ${name}`;
-    const wholeQuery = type?.includes('form')
-      ? request.query
-      : unescape(request.url.replace(/^[^?]*\??/, '')) || undefined;
-    const value = isWholeQuery ? wholeQuery : valueOf(parameter, name);
-    if (value === undefined)
-      return parameter.required === true && parameter.in !== 'path' ? [`${field}   is required`] : [];
-    if (value === '' && parameter.allowEmptyValue) return [];
-    if (!type?.includes('json')) return validator.problems(media?.schema ?? parameter.schema, value, field, true);
-    return jsonProblems(value as string, field, (parsed) => validator.problems(media!.schema, parsed, field));
+    const field = parameter.in === 'querystring' ? 'query' : `${parameter.in as string} ${name}`;
+    const reading = read(judge.files, parameter, request, params, parameters);
+    if (reading) return readingProblems(judge, parameter, reading, field);
+    return parameter.required === true && parameter.in !== 'path' ? [`${field}   is required`] : [];
   });
 }
 

@@ -57,13 +57,25 @@ export class Route {
       : undefined;
   }
 
-  /** How many of its marks the request has as query keys, headers or form fields, or -1 if it lacks one. */
+  /** How many of its marks the request has as query keys, headers or form fields, or -1 if it lacks one that it needs. */
   marksIn({ query, headers, body }: RecordedRequest): number {
     const has = ([name, value]: [string, string]): boolean =>
       [getOwn(query, name), getOwn(headers, name.toLowerCase()), isRecord(body) ? getOwn(body, name) : undefined].some(
         (sent) => sent !== undefined && (/^(\{.*\})?$/.test(value) || sent === value),
       );
-    return [...this.#marks].every(has) ? this.#marks.size : -1;
+    if ([...this.#marks].every(has)) return this.#marks.size;
+    return this.#isLabelled() ? 0 : -1;
+  }
+
+  /** Its mark only keeps two operations apart in the spec, as in `/files#link`, and is nothing that a client sends. */
+  #isLabelled(): boolean {
+    const label = /^[^?]*#([^=&?]+)$/.exec(this.operation.path)?.[1];
+    try {
+      return !!label && !this.operation.details().parameters.some((one) => one.name === label && one.in !== 'path');
+    } catch {
+      // Its flaw must not fail the requests for the other operation.
+      return false;
+    }
   }
 
   #regExpWith(hasSlashes: (name: string) => boolean): RegExp {

@@ -6,9 +6,8 @@ import { Route, type Params } from './route';
 import { createBase, serverUrls, templateSource, VARIABLE, type Base } from './servers';
 import type { Spec } from './spec';
 
-export interface Routed {
-  /** Absent when the request is under a server's URL, but is none of its operations. */
-  readonly operation?: Operation;
+export interface Match {
+  readonly operation: Operation;
   readonly params: Params;
 }
 
@@ -39,17 +38,18 @@ function toPattern(template: string, hasSlashes: (name: string) => boolean = () 
     .replace(VARIABLE, '*');
 }
 
-function findAmong(routes: readonly Route[], path: string, request: RecordedRequest): Routed | undefined {
+function findAmong(routes: readonly Route[], path: string, request: RecordedRequest): Match[] | undefined {
   const own = routes.filter(({ operation }) => operation.method === request.method);
   const first = own.find((route) => route.match(path));
   if (first) {
     const rivals = own.filter((route) => route.match(path) && sortKey(route) === sortKey(first));
-    const best = rivals.reduce((a, b) => (b.marksIn(request) > a.marksIn(request) ? b : a));
-    return { operation: best.operation, params: best.match(path)! };
+    const most = Math.max(...rivals.map((route) => route.marksIn(request)));
+    const best = most < 0 ? [first] : rivals.filter((route) => route.marksIn(request) === most);
+    return best.map((route) => ({ operation: route.operation, params: route.match(path)! }));
   }
   for (const route of own.sort((a, b) => literalLength(b) - literalLength(a))) {
     const params = route.matchAcrossSlashes(path);
-    if (params) return { operation: route.operation, params };
+    if (params) return [{ operation: route.operation, params }];
   }
   return undefined;
 }
@@ -99,8 +99,8 @@ export class Router {
     return start + toPattern(plain, (name) => route.slashRule(name) !== undefined).replace(/\*+/g, '*');
   }
 
-  /** `undefined` for a request that is no business of this API. */
-  route(request: RecordedRequest): Routed | undefined {
+  /** The operations that it may be for: several if they share a path, and none if only its server is ours. `undefined` for any other. */
+  route(request: RecordedRequest): Match[] | undefined {
     const address = addressOf(request);
     let isOurs = false;
     for (const { origin, path, regExp, routes } of this.#bases) {
@@ -111,11 +111,11 @@ export class Router {
       if (routed) return routed;
     }
     const direct = clientOf(request).isDirect ? this.#routeByPath(request) : undefined;
-    return direct ?? (isOurs ? { params: {} } : undefined);
+    return direct ?? (isOurs ? [] : undefined);
   }
 
   /** On any origin, with or without the path of a server. */
-  #routeByPath(request: RecordedRequest): Routed | undefined {
+  #routeByPath(request: RecordedRequest): Match[] | undefined {
     const sent = addressOf(request).replace(/^[^/]*\/\/[^/]*/, '');
     for (const { path, routes } of this.#bases) {
       const start = new RegExp(`^${templateSource(path, () => '[^/]+')}(?=/|$)`).exec(sent)?.[0];

@@ -3,6 +3,7 @@ import { mediaTypeOf } from '../../http/media-type';
 import { isRecord } from '../../platform/values';
 import { isJson } from './contract';
 import type { Node } from './spec-files';
+import { delimiterOf } from './styles';
 
 const EVENT_FIELDS = ['event', 'id', 'retry', 'data'];
 
@@ -10,11 +11,11 @@ export function toText(value: unknown): string {
   return typeof value === 'string' ? value : JSON.stringify(value);
 }
 
-export function headerText(value: unknown, { explode }: Node): string {
+export function headerText(value: unknown, { explode, style }: Node): string {
   const items = isRecord(value)
     ? Object.entries(value).map(([key, item]) => `${key}${explode ? '=' : ','}${toText(item)}`)
     : [value ?? ''].flat();
-  return items.map(toText).join(',');
+  return items.map(toText).join(delimiterOf(style));
 }
 
 function formText(fields: Node): string {

@@ -17,7 +17,7 @@ const STARTS_WITH_HOST = /^(([\w{}-]+\.)+[a-z]{2,}|localhost|\d+(\.\d+){3})(:[\w
 export function templateSource(template: string, variable: (name: string) => string): string {
   return template
     .split(VARIABLE)
-    .map((piece, index) => (index % 2 ? variable(piece) : escapeRegExp(unescape(piece))))
+    .map((piece, index) => (index % 2 ? variable(piece) : escapeRegExp(unescape(piece)).replaceAll('%', '%(?:25)?')))
     .join('');
 }
 

@@ -6,6 +6,7 @@ export interface Shape {
   readonly kind: 'array' | 'object' | 'scalar';
   /** One of its choices is neither an object nor an array. */
   readonly mayBeScalar: boolean;
+  readonly mayBeArray: boolean;
   readonly properties: Node;
   readonly items: unknown;
 }
@@ -49,6 +50,7 @@ export function shapeOf(files: SpecFiles, schema: unknown): Shape {
   return {
     kind: type === 'array' ? 'array' : isObject ? 'object' : 'scalar',
     mayBeScalar: types.some((name) => name !== 'array' && name !== 'object'),
+    mayBeArray: types.includes('array'),
     properties: Object.assign({}, ...parts.map((part) => propertiesOf(files, part))) as Node,
     items: parts.find((part) => part.items)?.items,
   };

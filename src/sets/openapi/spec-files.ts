@@ -1,5 +1,6 @@
 import { dirname, resolve } from 'node:path';
 import { unescape } from 'node:querystring';
+import { pathToFileURL, URL } from 'node:url';
 import { fileError } from '../documents/file';
 import { parseDocument } from '../documents/parse-document';
 import { readText } from '../documents/read-document';
@@ -27,6 +28,29 @@ function pointerOf({ parent, key }: Place): string {
   return parent ? `${pointerOf(parent)}/${key.replaceAll('~', '~0').replaceAll('/', '~1')}` : '#';
 }
 
+function valueAt(start: unknown, pointer: string): unknown {
+  const keys = unescape(pointer)
+    .split('/')
+    .slice(1)
+    .map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
+  return keys.reduce(
+    (value, key) => (typeof value === 'object' && value ? getOwn(value as Node, key) : undefined),
+    start,
+  );
+}
+
+function idOf({ value }: Place): string | undefined {
+  const { $id } = value as Node;
+  return typeof $id === 'string' && /^[^#]/.test($id) ? $id.replace(/#$/, '') : undefined;
+}
+
+/** What a reference at `place` is resolved against: the nearest `$id`, or else its file. */
+function baseOf(place: Place): string {
+  const outer = place.parent ? baseOf(place.parent) : pathToFileURL(place.file).href;
+  const id = idOf(place);
+  return (id && URL.parse(id, outer)?.href) ?? outer;
+}
+
 /** A spec and the local files that it refers to. It knows where each object came from. */
 export class SpecFiles {
   readonly root: Node;
@@ -35,6 +59,8 @@ export class SpecFiles {
 
   /** By file and name, as in `/api.yaml#Pet`. */
   readonly #anchors = new Map<string, Node>();
+  /** The schemas that have an `$id`, by the URL that it stands for. */
+  readonly #resources = new Map<string, unknown>();
   readonly #beforeRead: (file: string) => void;
 
   constructor(path: string, beforeRead: (file: string) => void) {
@@ -66,20 +92,22 @@ export class SpecFiles {
     const reference = '$ref' in holder ? holder.$ref : holder.$dynamicRef;
     const fail = (problem: string): Error => this.error(holder, '', `The $ref ${JSON.stringify(reference)} ${problem}`);
     if (typeof reference !== 'string') throw fail("is not text. In YAML, put it in quotes: '#/components/…'.");
-    if (/^([a-z][a-z\d+.-]+:|\/\/)/i.test(reference))
-      throw fail('is not local, and is not fetched. Save that file beside the spec.');
     const [name = '', pointer = ''] = reference.split('#');
-    const { file } = this.#places.get(holder)!;
-    const path = name ? resolve(dirname(file), unescape(name)) : file;
-    let value = this.#document(path);
+    const place = this.#places.get(holder)!;
+    const resource = this.#resourceAt(place, name);
+    const inResource = resource && (pointer === '' || pointer.startsWith('/')) ? valueAt(resource, pointer) : undefined;
+    // Many specs give a schema an `$id`, and still mean the document by `#/components/…`.
+    if (inResource !== undefined) return inResource;
+    if (!resource && /^([a-z][a-z\d+.-]+:|\/\/)/i.test(reference))
+      throw fail('is not local, and is not fetched. Save that file beside the spec.');
+    const path = name && !resource ? resolve(dirname(place.file), unescape(name)) : place.file;
+    const document = this.#document(path);
     if (pointer && !pointer.startsWith('/')) {
-      value = this.#anchors.get(`${path}#${pointer}`);
-      if (!value) throw fail('is neither an $anchor nor a JSON pointer, which starts with "#/".');
+      const anchored = this.#anchors.get(`${path}#${pointer}`);
+      if (!anchored) throw fail('is neither an $anchor nor a JSON pointer, which starts with "#/".');
+      return anchored;
     }
-    for (const step of unescape(pointer).split('/').slice(1)) {
-      const key = step.replaceAll('~1', '/').replaceAll('~0', '~');
-      value = typeof value === 'object' && value ? getOwn(value as Node, key) : undefined;
-    }
+    const value = valueAt(document, pointer);
     if (value === undefined) throw fail('points at nothing.');
     return value;
   }
@@ -114,6 +142,14 @@ export class SpecFiles {
     return items.map((_, index) => this.object(items, index)).filter((item) => item !== undefined);
   }
 
+  /** The schema whose `$id` is `name`, or without a name, the nearest around `place` that has one. */
+  #resourceAt(place: Place | undefined, name: string): unknown {
+    if (this.#resources.size === 0) return undefined;
+    if (name) return this.#resources.get(URL.parse(name, baseOf(place!))?.href ?? '');
+    while (place && !idOf(place)) place = place.parent;
+    return place?.value;
+  }
+
   /** The nearest schema around `holder` that has one. Without any, the reference demands nothing. */
   #recursiveAnchor(holder: Node): unknown {
     let place = this.#places.get(holder);
@@ -138,6 +174,7 @@ export class SpecFiles {
       throw this.error(value, '', 'A YAML alias is used inside its own anchor. Use $ref.');
     if (known) return known.size!;
     this.#places.set(value, place);
+    if (idOf(place)) this.#resources.set(baseOf(place), value);
     let size = 1;
     for (const [key, member] of Object.entries(value)) {
       if (key === '$anchor' || key === '$dynamicAnchor') this.#anchors.set(`${place.file}#${member}`, value as Node);
