@@ -1,6 +1,6 @@
 // Each tool behind one interface: `start()`, `reset()`, `stop()`, and `origin`, which is where to aim. For GET:
 // `stub(path, body)`, `stubQuery(path, query, body)`, `stubRegExp(regExp, body)`, `redirect(path, location)` and
-// `stream(path, chunks)`.
+// `stream(path, chunks)`. Some have `stubHeader(path, headers, body)` and `stubOnce(path, body)`.
 
 const ORIGIN = 'http://api.example.test';
 
@@ -15,9 +15,12 @@ exports.stubwright = () => {
   const { stubServer } = require('stubwright');
   return {
     origin: ORIGIN,
+    isNewestFirst: true,
     stub: (path, body) => stubServer.mockGet(ORIGIN + path, { body }),
     stubQuery: (path, query, body) => stubServer.mockGet({ url: ORIGIN + path, query }, { body }),
     stubRegExp: (regExp, body) => stubServer.mockGet(regExp, { body }),
+    stubHeader: (path, headers, body) => stubServer.mockGet({ url: ORIGIN + path, headers }, { body }),
+    stubOnce: (path, body) => stubServer.mockGet(ORIGIN + path, { body }, { times: 1 }),
     redirect: (path, location) => stubServer.mockGet(ORIGIN + path, { statusCode: 302, headers: { location } }),
     stream: (path, chunks) => stubServer.mockGet(ORIGIN + path, () => ({ body: each(chunks) })),
     reset: () => stubServer.reset(),
@@ -66,6 +69,8 @@ exports['fetch-mock'] = () => {
     stub: (path, body) => fetchMock.get(path.includes(':') ? `express:${path}` : ORIGIN + path, body),
     stubQuery: (path, query, body) => fetchMock.get({ url: ORIGIN + path, query }, body),
     stubRegExp: (regExp, body) => fetchMock.get(regExp, body),
+    stubHeader: (path, headers, body) => fetchMock.get({ url: ORIGIN + path, headers }, body),
+    stubOnce: (path, body) => fetchMock.getOnce(ORIGIN + path, body),
     reset: () => fetchMock.removeRoutes().clearHistory(),
   };
 };

@@ -12,6 +12,13 @@ const { timeTypes } = require('./types.cjs');
 
 const TOOLS = Object.keys(contenders);
 const PEERS = TOOLS.filter((name) => name !== 'stubwright' && name !== 'bare');
+const CROWDS = {
+  parameter: 'with path parameters',
+  query: 'that differ by query',
+  header: 'that differ by a header',
+  regExp: 'with a `RegExp` each',
+  usedUp: 'that are used up',
+};
 const RELEASE = '4a2b04e';
 const scratch = realpathSync(mkdtempSync(join(os.tmpdir(), 'stubwright-bench-')));
 const rows = [];
@@ -141,23 +148,39 @@ const sections = {
   },
 
   async crowds() {
-    const time = async (what, workload) =>
-      row(
-        `One fetch among 1,000 stubs ${what}`,
-        'µs',
-        await race(jobsFor(['stubwright', ...PEERS], 'request', 'fetch', workload, 1000), 5),
-      );
-    const many = await time('with path parameters', 'parameter');
-    await time('that share a path, by query', 'query');
-    await time('with a `RegExp` each', 'regExp');
-    const among = (stubs) => ['request', 'stubwright', 'fetch', 'parameter', stubs];
-    const { one, crowded } = await race({ one: among(1), crowded: among(10_000) });
-    target(
-      'Fetch among 1,000 stubs with parameters ÷ the fastest peer',
-      many.stubwright / Math.min(...PEERS.map((name) => many[name])),
+    for (const [workload, what] of Object.entries(CROWDS)) {
+      const among = (name, stubs) => ['request', name, 'fetch', workload, stubs];
+      const jobs = {
+        few: among('stubwright', 10),
+        stubwright: among('stubwright', 10_000),
+        'fetch-mock': among('fetch-mock', 10_000),
+      };
+      const times = row(`One fetch among 10,000 stubs ${what}`, 'µs', await race(jobs, 5));
+      target(`Fetch among 10,000 stubs ${what} ÷ among 10`, times.stubwright / times.few, 1.5);
+      target(`The same ÷ fetch-mock`, times.stubwright / times['fetch-mock'], 1);
+    }
+  },
+
+  /** One figure of each kind, from fewer rounds. */
+  async quick() {
+    const timeOne = async (label, names, ...args) =>
+      row(label, 'µs', await race(jobsFor(names, 'request', ...args), 5));
+    await timeOne('One fetch', TOOLS, 'fetch', 'literal', 1);
+    await timeOne(
+      'One `http.get` with keep-alive',
+      ['stubwright', 'msw', 'nock', 'loopback'],
+      'http.get',
+      'literal',
       1,
     );
-    target('Fetch among 10,000 such stubs ÷ with 1', crowded / one, 1.3);
+    await timeOne(`One fetch among 10,000 stubs ${CROWDS.query}`, ['stubwright'], 'fetch', 'query', 10_000);
+    const names = ['stubwright', 'bare'];
+    row('Jest, 20 files that fetch', 's', await timeSuites(names, 3, (name) => jestSuite(projectFolder(), name, 20)));
+    row(
+      'Vitest, 10 files that send nothing',
+      's',
+      await timeSuites(names, 3, (name) => vitestSuite(projectFolder(), name, 10, { idle: true })),
+    );
   },
 
   async stubs() {
@@ -230,4 +253,4 @@ async function main(names) {
 }
 
 process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
-main(process.argv.length > 2 ? process.argv.slice(2) : Object.keys(sections));
+main(process.argv.length > 2 ? process.argv.slice(2) : Object.keys(sections).filter((name) => name !== 'quick'));

@@ -55,7 +55,7 @@ const jobs = {
     };
     return async () => {
       tool.reset();
-      addStubs(tool, workload, stubs);
+      await addStubs(tool, workload, stubs);
       // So that the timed requests do not pay for collecting the garbage of the set-up.
       await sendFor(SETTLE_MS);
       return sendFor(SAMPLE_MS);

@@ -17,7 +17,7 @@ export interface Finding {
 }
 
 /** A stub or a passthrough rule. */
-export type Definition = Pick<StubDefinition, 'pattern' | 'site' | 'webSocket' | 'mayDecline'>;
+export type Definition = Pick<StubDefinition, 'pattern' | 'site' | 'webSocket' | 'mayDecline' | 'routes'>;
 
 const COLOURS_AND_TABS = '\x1b\t';
 const MAX_THROWN_LINES = 40;
@@ -28,8 +28,11 @@ export function showRequest({ recorded }: ReceivedRequest, maxLength = 240): str
   return showText(`${recorded.method} ${recorded.url}`, maxLength);
 }
 
-export function showDefinition({ pattern, site, webSocket }: Definition, label = showText(pattern.label, 160)): string {
-  const { location } = site;
+export function showDefinition(
+  { pattern, site, webSocket, routes }: Definition,
+  label = showText(pattern.label, 160),
+): string {
+  const location = site.location ?? routes?.file;
   return (webSocket ? label.replace('GET', 'WebSocket') : label) + (location ? `   ${location}` : '');
 }
 

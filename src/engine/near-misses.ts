@@ -14,7 +14,7 @@ function withRoutes(stub: ActiveStub, status: NearMiss['status'], request: Recor
   return routes.near(request).map((pattern) => {
     const { site, reason } = routes.about?.(pattern) ?? { site: definition.site, reason: undefined };
     return {
-      definition: { pattern, site, webSocket: definition.webSocket, mayDecline: true },
+      definition: { pattern, site, routes, webSocket: definition.webSocket, mayDecline: true },
       status: status === 'expired' ? status : 'route',
       reason,
     };

@@ -15,14 +15,15 @@ export function serversOf(sender: Sender): ServerState[] {
 /** The tables that answer for `owner`, in the order in which they are asked. Any of `earlier` take their place. */
 export function tablesFor(sender: FileSender, owner: Scope, earlier: readonly StubTable[] = []): StubTable[] {
   const servers = isThroughPort(sender) ? [sender.server] : sender.file.startedServers([owner]);
-  const own = servers.flatMap((server) =>
-    owner.holders.map(
-      (holder) =>
-        earlier.find((table) => table.server === server && table.scope === holder) ??
-        server.tableInUse(holder === owner.holder ? owner : holder),
-    ),
-  );
-  return own.concat(...servers.map((server) => server.sharedTablesFor(owner)));
+  const tables: StubTable[] = [];
+  for (const server of servers) {
+    for (const holder of owner.holders) {
+      const before = earlier.find((table) => table.server === server && table.scope === holder);
+      tables.push(before ?? server.tableInUse(holder === owner.holder ? owner : holder));
+    }
+  }
+  for (const server of servers) tables.push(...server.sharedTablesFor(owner));
+  return tables;
 }
 
 export function tablesOf(sender: Sender): StubTable[] {
@@ -41,7 +42,8 @@ export interface TableRule extends PassthroughRule {
 export function rulesOf(sender: Sender, tables: readonly StubTable[] = tablesOf(sender)): TableRule[] {
   const isReplaced = ({ server, scope }: StubTable): boolean =>
     tables.some((inner) => inner.ownRules && inner.server === server && inner.scope.parent?.isWithin(scope));
-  return [...new Set([...fileTablesOf(sender), ...tables])].flatMap((table) => {
+  const withRules = [...fileTablesOf(sender), ...tables].filter((table) => table.passthroughs[0] ?? table.ownRules);
+  return [...new Set(withRules)].flatMap((table) => {
     const own = table.ownRules && tables.includes(table) && !isReplaced(table) ? table.ownRules : [];
     return [...table.passthroughs, ...own].map((rule) => ({ ...rule, table }));
   });

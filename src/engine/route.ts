@@ -125,5 +125,7 @@ export function resolveRoute(
     return { kind: 'leftover', reason: `It came from the test ${showTestName(scope.name)}, which had timed out.` };
   }
   const rules = forwardingRulesOf(sender, tables);
-  return { kind: 'route', ...ownership, tables, rules, isAfterTest: lastTables !== undefined, asRetry: retry?.reason };
+  const { owner, refusal, among, lateFrom } = ownership;
+  const isAfterTest = lastTables !== undefined;
+  return { kind: 'route', owner, refusal, among, lateFrom, tables, rules, isAfterTest, asRetry: retry?.reason };
 }

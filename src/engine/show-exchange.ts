@@ -31,8 +31,9 @@ export function statusOf(record: ExchangeRecord): string {
   return [head.statusCode, grpcStatus && showText(grpcStatus, 100), state].filter(Boolean).join(', ');
 }
 
-/** A stub's whole pattern, and its line. */
+/** A stub's whole pattern, and its line. For a route of a recording or a spec, its method and URL say enough. */
 export function showStub(definition: Definition): string {
+  if (definition.routes?.file) return showDefinition(definition);
   return showDefinition(definition, clip(showPattern(definition.pattern), 160));
 }
 

@@ -23,6 +23,13 @@ export function pairHeaders(raw: readonly string[]): Array<[string, string]> {
   return pairs;
 }
 
+/** The reverse. `flat()` takes many times as long. */
+export function flattenHeaders(headers: HeaderList): string[] {
+  const raw: string[] = [];
+  for (const [name, value] of headers) raw.push(name, value);
+  return raw;
+}
+
 /** All values of each header under its lower-case name, with the spelling that it first had. */
 export function groupHeaders(headers: HeaderList): Map<string, { name: string; values: string[] }> {
   const groups = new Map<string, { name: string; values: string[] }>();

@@ -31,6 +31,8 @@ export type RouteAt = Pick<StubDefinition, 'pattern' | 'site'>;
 
 /** What a stub that does its own routing, as a handler set's does, says of its routes. */
 export interface Routes {
+  /** The recording or spec that they come from. It is shown where no line of code has added them. */
+  readonly file?: string;
   /** Patterns that name the origins which it serves. */
   readonly named: readonly CompiledPattern[];
   /** The routes that a miss of this request may name, the most likely first. */

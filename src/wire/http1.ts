@@ -5,7 +5,7 @@ import type { Duplex } from 'node:stream';
 import { messageClassFor } from '../compat/http-server';
 import { isThroughPort } from '../engine/sender';
 import { submit } from '../engine/submit';
-import { headerValue, MAX_HEADER_BYTES, pairHeaders, type HeaderList } from '../http/headers';
+import { flattenHeaders, headerValue, MAX_HEADER_BYTES, pairHeaders, type HeaderList } from '../http/headers';
 import { NO_BYTES } from '../http/recorded-request';
 import { Refusal } from '../http/refusal';
 import { normalOrigin, splitPath, targetOfRequestLine, webSocketOrigin } from '../http/target';
@@ -47,7 +47,7 @@ class Http1Writer implements ReplyWriter {
   writeHead(reply: PreparedReply, hasBody: boolean): void {
     this.#trailers = reply.trailers;
     this.#response.sendDate = false;
-    this.#response.writeHead(reply.statusCode, reply.statusText, sendableHeaders(reply, hasBody).flat());
+    this.#response.writeHead(reply.statusCode, reply.statusText, flattenHeaders(sendableHeaders(reply, hasBody)));
   }
 
   flush(): void {

@@ -137,7 +137,8 @@ export function serve(given: IncomingRequest): void {
   const head = withCookies(given.request, given.head);
   const origin = given.front?.origin;
   if (given.front && !origin) given.request.client.isDirect = true;
-  const incoming = { ...given, head: origin ? { ...head, headers: withHostOf(origin, head.headers) } : head };
+  const meant = origin ? { ...head, headers: withHostOf(origin, head.headers) } : head;
+  const incoming = meant === given.head ? given : { ...given, head: meant };
   // A pooled socket has the async context of whichever test opened it, and what the client does next would inherit that.
   const work = (): void => void serveInContext(incoming);
   if ('file' in sender) sender.file.runAs(sender.scope, work);

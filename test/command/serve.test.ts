@@ -46,6 +46,7 @@ test("a spec answers a direct request with or without its server's path, and a p
   ];
   expect(replies.map((text) => JSON.parse(text).length)).toEqual([1, 1, 1]);
   expect(await curl('-kx', url, 'https://other.test/v1/orders')).toContain('No stub matched');
+  await printed(/\/orders → 200 {3}GET \S*\/orders {3}shop.yaml/);
   await get('/orders?limit=0');
   await printed(/Contract breach for GET \S+\n[^]*query limit/);
 });

@@ -143,13 +143,25 @@ const SCENARIOS = {
     ],
     () => inTurn(['/events', { headers: { accept: 'text/event-stream' } }], '/events'),
   ],
+  'events of any type, with options': [
+    [says('/a', 'hi')],
+    async (server) => {
+      const [seen, controller] = [[], new AbortController()];
+      server.events.on('*', (event) => void seen.push([event.type, event instanceof MessageEvent]));
+      server.events.on('request:start', () => void seen.push('until aborted'), { signal: controller.signal });
+      server.events.on('request:match', () => void seen.push('once'), { once: true });
+      await inTurn('/a', () => controller.abort(), '/a');
+      return seen;
+    },
+  ],
   ws: [
     [
       says('/a', 'hi'),
       chat.addEventListener('connection', ({ client, params }) => {
         client.send(`room ${params.id} at ${client.url.pathname}`);
-        client.addEventListener('message', ({ data }) => {
-          if (data === 'bye') client.close(4000, 'done');
+        client.addEventListener('message', (event) => {
+          const { data } = event;
+          if (data === 'bye') client.close(4000, `${event instanceof MessageEvent} ${event.origin}`);
           else chat.broadcast(typeof data === 'string' ? data.toUpperCase() : `${data.byteLength} bytes`);
         });
       }),

@@ -14,7 +14,7 @@ async function seenWith(name: string, ...args: string[]) {
 
 test.each([
   ['nock', 'nock-scenarios.cjs', 46],
-  ['msw', 'msw-scenarios.mjs', 13],
+  ['msw', 'msw-scenarios.mjs', 14],
 ])('the same scenarios see the same with %s and with its entry', async (tool, file, count) => {
   const { url } = await outsideListener();
   const [real, ours] = await Promise.all([tool, `stubwright/${tool}`].map((name) => seenWith(file, name, url)));

@@ -1,6 +1,7 @@
 import { truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { gzipSync } from 'node:zlib';
 import { stubServer } from 'stubwright';
 import { har } from 'stubwright/har';
 import { scratch } from '../support/child';
@@ -122,7 +123,6 @@ test('a reply is what the browser saw', async () => {
 
 test.each([
   [{ status: 101 }, 'its status 101 is not a final response'],
-  [{ headers: [{ name: '', value: 'a' }] }, 'Header name must be a valid HTTP token'],
   [{ status: 'OK' }, 'its status is not a number'],
   [{ content: { size: 12 } }, 'its body of 12 bytes was not saved. Export the HAR with content'],
   [{ content: { text: '{}', encoding: 'base64' } }, 'its content.text is not valid base64'],
@@ -176,4 +176,67 @@ test('a file that is too large or missing, and a wrong option, name the fix', ()
   );
   expect(() => har('a.har', { mode: 'record' })).toThrow('Name the requests that may');
   expect(() => har('https://example.test/a.har')).toThrow(TypeError);
+});
+
+describe("exporters' habits", () => {
+  test('a header whose value is a list has each value, and one that cannot be sent is left out', async () => {
+    const headers = headerList({
+      'set-cookie': ['a=1', 'b=2'],
+      'bad name': 'x',
+      'x-control': 'a\x01b',
+      'x-good': 'yes',
+    });
+    use(entry('/a', 'a', {}, { headers }));
+    expect((await nodeRequest(`${API}/a`)).headers).toEqual({
+      'set-cookie': ['a=1', 'b=2'],
+      'x-good': 'yes',
+      'content-length': '1',
+      connection: 'keep-alive',
+    });
+  });
+
+  test('empty text with a size is a body that was not saved, which a redirect can do without', async () => {
+    const content = { size: 500, text: '' };
+    use(
+      entry('/a', '', {}, { content }),
+      entry('/old', '', {}, { content, status: 302, headers: headerList({ location: '/b' }) }),
+      entry('/b', 'b'),
+    );
+    expect(await text('/old')).toBe('b');
+    await expect(text('/a')).rejects.toThrow('its body of 500 bytes was not saved');
+    expect(() => stubServer.verify()).toThrow('log.entries[0]');
+  });
+
+  test('an unmarked list of compressed chunks is decoded, and JSON that only looks like one is not', async () => {
+    const hex = gzipSync('hello').toString('hex');
+    const headers = headerList({ 'content-encoding': 'gzip' });
+    use(
+      entry('/a', JSON.stringify([hex.slice(0, 10), hex.slice(10)]), {}, { headers }),
+      entry('/ids', '["1f8b","ff"]', {}, { headers }),
+    );
+    expect([await text('/a'), await text('/ids')]).toEqual(['hello', '["1f8b","ff"]']);
+  });
+
+  test('multipart params count, but for the content of a file', async () => {
+    const params = [
+      { name: 'a', value: 'ö' },
+      { name: 'f', fileName: 'a.txt' },
+      { name: 'g', value: '(binary)' },
+    ];
+    use(entry('/a', 'saved', { method: 'POST', postData: { mimeType: 'multipart/form-data; boundary=X', params } }));
+    const send = (a) => {
+      const body = new FormData();
+      for (const name of ['g', 'f']) body.append(name, new Blob(['any']), 'a.txt');
+      body.append('a', a);
+      return text('/a', { method: 'POST', body });
+    };
+    expect(await send('ö')).toBe('saved');
+    await expect(send('2')).rejects.toThrow('No stub matched');
+    stubServer.takeUnmatched();
+  });
+
+  test('a request body that was stored with U+FFFD still matches', async () => {
+    use(entry('/a', 'saved', { method: 'POST', postData: { mimeType: 'text/csv', text: 'caf\ufffd' } }));
+    expect(await text('/a', post('text/csv', Buffer.from('café', 'latin1')))).toBe('saved');
+  });
 });

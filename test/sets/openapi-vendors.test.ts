@@ -2,34 +2,10 @@ import { join } from 'node:path';
 import { sequence, stubServer } from 'stubwright';
 import { openapi } from 'stubwright/openapi';
 import { scratch } from '../support/child';
+import { failure, giving, integer, object, post, ref, string, use } from '../support/specs';
 
-const ref = (name) => ({ $ref: `#/components/schemas/${name}` });
-const [string, integer] = [{ type: 'string' }, { type: 'integer' }];
-const object = (properties, ...required) => ({ type: 'object', properties, required });
-const giving = (schema, type = 'application/json', more = {}) => ({ content: { [type]: { schema, ...more } } });
 const get = (schema, type?) => ({ get: { responses: { 200: giving(schema, type) } } });
 const json = async (url, init?) => (await fetch(url, init)).json();
-const post = (body) => ({
-  method: 'POST',
-  headers: { 'content-type': 'application/json' },
-  body: JSON.stringify(body),
-});
-
-async function use(paths, { schemas = {}, ...root } = {}, options = {}) {
-  const spec = { ...(!root.swagger && { openapi: '3.1.0', components: { schemas } }), paths, ...root };
-  const file = join(scratch({ 'api.json': JSON.stringify(spec) }), 'api.json');
-  return stubServer.use(await openapi(file, { generate: true, ...options }));
-}
-
-/** The message of the failure so far, or '' for none. */
-function failure() {
-  try {
-    stubServer.verify();
-    return '';
-  } catch (error) {
-    return error.message;
-  }
-}
 
 const tagged = (name, a, b, discriminator = {}) => [
   { oneOf: [ref('A'), ref('B')], discriminator: { propertyName: name, ...discriminator } },

@@ -1,6 +1,6 @@
 import { distance } from 'fastest-levenshtein';
 import { exact, next, type Pattern, type ReplyFunction, type StubServer } from '../../api';
-import { fileError } from '../documents/file';
+import { fileError, showFile } from '../documents/file';
 import { compileRoutes, hooksOf } from '../../set-hooks';
 import { isRecord, messageOf } from '../../platform/values';
 import { headerOf, MASK } from './archive';
@@ -93,6 +93,7 @@ export function replay(server: StubServer, recording: Recording, options: Matchi
   };
 
   hooksOf(server).addRouter(reply, {
+    file: showFile(path),
     named: compileRoutes(Array.from(tracks.origins, (origin) => `${origin}/*`)),
     near(request) {
       const sent = fingerprintOfRequest(request, options);

@@ -142,7 +142,7 @@ function breachOf(api: Api, exchange: Exchange, { baseUrl, checkReal }: OpenapiO
   return fitting < 0 ? breaches.flat().join('\n') : '';
 }
 
-function addGeneratedReplies(server: StubServer, { router, generator, contract }: Api): void {
+function addGeneratedReplies(server: StubServer, { spec, router, generator, contract }: Api): void {
   const reply: ReplyFunction = (request) =>
     readingSpec(() => {
       const matches = router.route(request) ?? [];
@@ -152,6 +152,7 @@ function addGeneratedReplies(server: StubServer, { router, generator, contract }
       return match ? generator.reply(match.operation, request.headers.accept) : next;
     });
   hooksOf(server).addRouter(reply, {
+    file: showFile(spec.path),
     named: compileRoutes(router.origins.map((origin) => `${origin}/*`)),
     near: (request) => compileRoutes(router.patternsNear(request)),
   });

@@ -95,7 +95,9 @@ export class Router {
     const start = bases.length === 1 && !origin.includes('{') ? origin : '';
     const written = (bases.every((base) => base.path === path) ? path : '{base}') + route.template;
     // A sign that our patterns read as syntax stands for anything.
-    const plain = written.replace(/\{[^{}]*\}|[^\w/.~-]/g, (piece) => (piece.length > 1 ? piece : '*'));
+    const plain = written
+      .replace(/%[\da-f]{2}/gi, '%')
+      .replace(/\{[^{}]*\}|[^\w/.~-]/g, (piece) => (piece.length > 1 ? piece : '*'));
     return start + toPattern(plain, (name) => route.slashRule(name) !== undefined).replace(/\*+/g, '*');
   }
 
