@@ -133,7 +133,7 @@ test.each(Object.keys(USES))('both routes and a real server agree on %s', async 
 });
 
 test('the manual has each difference', () => {
-  const manual = readFileSync(join(ROOT, 'docs/clients.md'), 'utf8');
+  const manual = readFileSync(join(ROOT, 'docs/limits.md'), 'utf8');
   expect(Object.values(DIFFERENCES).filter((text) => !manual.includes(text))).toEqual([]);
 });
 
