@@ -32,7 +32,7 @@ export class Access {
     const shown = showText(origin, 200);
     return {
       statusCode: 403,
-      reason: `It comes from a page at ${shown}, which is not on loopback. To allow that, serve with --cors ${shown}.`,
+      reason: `It comes from a page at ${shown}, which is not on loopback. To allow that, use stubwright serve --cors ${shown}.`,
     };
   }
 

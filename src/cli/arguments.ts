@@ -72,6 +72,7 @@ function withStubFiles(command: Command): Command {
 
 function hostOptions(files: string[], flags: Partial<HostOptions>): HostOptions {
   const { passthrough = [], record, cors = [], keep = DEFAULT_KEEP, host = '127.0.0.1', port = 0, origin } = flags;
+  if (record === '') throw new UsageError('--record needs the name of a file, such as api.har.');
   if (record !== undefined && passthrough.length === 0)
     throw new UsageError(
       "--record saves what is passed through, so add --passthrough, as in --passthrough 'https://api.example.test/*'.",

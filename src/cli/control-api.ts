@@ -12,7 +12,7 @@ import { explanation } from '../wire/explanation';
 import type { Port } from '../wire/port';
 import type { Access, Denial } from './access';
 import { exchangesJson } from './exchange-json';
-import { LivePage } from './live-page';
+import { liveUpdate } from './live-update';
 import { BadRequest, definePostedStubs, readControlBody } from './posted-stubs';
 import type { Session } from './session';
 import type { Sessions } from './sessions';
@@ -48,11 +48,10 @@ function json(statusCode: number, data: unknown = { ok: true }): PreparedReply {
 export class ControlApi {
   readonly #host: ControlledHost;
   readonly #session: Session;
-  readonly #page: LivePage;
   readonly #endpoints: Record<string, Endpoint> = {
     'GET /': () => reply(200, pageHtml(), 'text/html; charset=utf-8'),
     'GET /page-data': ({ target }) =>
-      json(200, this.#page.update(Number(new URLSearchParams(target.search).get('since')))),
+      json(200, liveUpdate(this.#session, Number(new URLSearchParams(target.search).get('since')))),
     'GET /health': () => json(200),
     'POST /stubs': (_, body) => (addDataStubs(this.#session.server, definePostedStubs(body)), json(201)),
     'GET /exchanges': () => reply(200, exchangesJson(this.#session.records)),
@@ -65,7 +64,6 @@ export class ControlApi {
   constructor(host: ControlledHost, session: Session) {
     this.#host = host;
     this.#session = session;
-    this.#page = new LivePage(session);
   }
 
   /** `undefined` leaves it to the stubs. */

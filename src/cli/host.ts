@@ -9,7 +9,7 @@ import { Port } from '../wire/port';
 import { Access } from './access';
 import { ControlApi, type ControlledHost } from './control-api';
 import { UsageError } from './output';
-import { passthroughSet, whenRecorded } from './passthrough';
+import { awaitRecordings, passthroughSet } from './passthrough';
 import type { Session } from './session';
 import { Sessions } from './sessions';
 
@@ -100,13 +100,14 @@ export class Host implements ControlledHost {
     realSetTimeout(() => void port?.close(), LAST_REPLY_MS);
   }
 
-  /** Saves any recording and closes all ports. `hurry` ends the wait for real servers. False if it could not be saved. */
+  /** Saves any recording and closes all ports. `hurry` ends the wait for real servers. False if not all was saved. */
   async stop(hurry: Promise<unknown>): Promise<boolean> {
     const { main, others } = this.sessions;
-    if (this.#options.record) await Promise.race([whenRecorded(main.file), hurry]);
+    const lost = this.#options.record ? await awaitRecordings(main.file, hurry) : [];
     await Promise.all([...this.#ports.values()].map((port) => port.close()));
     for (const session of others) await this.sessions.close(session);
     const before = main.failures.size;
+    for (const finding of lost) main.fail(finding);
     this.#rules.close();
     return main.failures.size === before;
   }

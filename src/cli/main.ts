@@ -2,7 +2,7 @@ import { enterRealm } from '../platform/realm';
 import { ignore, messageOf } from '../platform/values';
 import { StubFileError } from '../stub-files/load';
 import { parseArguments } from './arguments';
-import { exit, printError, UsageError } from './output';
+import { exit, printError, refuseEarlyExit, UsageError } from './output';
 import { report } from './report';
 import { run } from './run';
 import { serve } from './serve';
@@ -16,6 +16,7 @@ function carryOut(args: string[]): Promise<number> | number {
 
 export async function main(args: string[]): Promise<never> {
   enterRealm(globalThis, require.cache);
+  process.on('exit', refuseEarlyExit);
   // A reader that has gone, as `head` does, is no reason to stop serving.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', ignore);
   try {

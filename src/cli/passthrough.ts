@@ -1,7 +1,8 @@
 import { accessSync, constants, existsSync, mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { loadLater } from '../compat/load-later';
-import { openRequestsOf } from '../engine/live-request';
+import { showRequest, type Finding } from '../diagnostics/finding';
+import { openRequestsOf, type LiveRequest } from '../engine/live-request';
 import type { TestFile } from '../engine/test-file';
 import { realSetTimeout } from '../platform/clock';
 import { messageOf } from '../platform/values';
@@ -31,10 +32,21 @@ export function passthroughSet(patterns: readonly string[], recording: string | 
   }
 }
 
-/** Resolves once the replies that are being recorded have ended, or after a while. */
-export function whenRecorded(file: TestFile): Promise<unknown> {
-  const ends = [...openRequestsOf(file).pending]
-    .filter(({ isBeingRecorded, exchange }) => isBeingRecorded && exchange?.head?.statusCode !== 101)
-    .map((request) => new Promise<void>((resolve) => request.onEnd(resolve)));
-  return Promise.race([Promise.all(ends), new Promise((resolve) => realSetTimeout(resolve, MAX_WAIT_MS))]);
+function beingRecorded(file: TestFile): LiveRequest[] {
+  return [...openRequestsOf(file).pending].filter(
+    ({ isBeingRecorded, exchange }) => isBeingRecorded && exchange?.head?.statusCode !== 101,
+  );
+}
+
+/** Waits a while for the replies that are being recorded. Resolves to a finding for each that has not begun by then. */
+export async function awaitRecordings(file: TestFile, hurry: Promise<unknown>): Promise<Finding[]> {
+  const ends = beingRecorded(file).map((request) => new Promise<void>((resolve) => request.onEnd(resolve)));
+  await Promise.race([Promise.all(ends), hurry, new Promise((resolve) => realSetTimeout(resolve, MAX_WAIT_MS))]);
+  return beingRecorded(file)
+    .filter(({ exchange }) => !exchange!.head)
+    .map(({ exchange }) => ({
+      headline: `Not recorded: ${showRequest(exchange!.received)}`,
+      details: ['Its server had not replied when the command ended.'],
+      frames: [],
+    }));
 }

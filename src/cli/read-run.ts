@@ -62,7 +62,7 @@ async function listRuns(folder: string): Promise<Array<Array<{ path: string; hea
 /** Merges what the workers of the latest run have saved. */
 export async function readLatestRun(folder: string): Promise<Run> {
   const [files, ...earlier] = await listRuns(join(folder, RUNS_FOLDER));
-  const shown = showFile(folder) || '.';
+  const shown = showFile(folder);
   if (!files) throw new UsageError(`${shown} holds no saved run. Run the tests with STUBWRIGHT_REPORT=${shown} first.`);
   const entries: SavedEntry[] = [];
   let unreadable = 0;

@@ -56,6 +56,7 @@ export function reportData({ header, entries: all, unreadable, earlierRuns }: Ru
   const lists = all.flatMap(({ specs }) => specs.map((spec) => ({ ...spec, exercised: [] })));
   return {
     notes: [
+      `The run began at ${new Date(header.startedAt).toLocaleString('sv')}.`,
       ...(unreadable > 0
         ? [`Left out ${plural(unreadable, 'unfinished line')}, as a worker leaves when it is killed.`]
         : []),

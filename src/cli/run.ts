@@ -12,7 +12,7 @@ export async function run(options: HostOptions, command: [string, ...string[]]):
   const port = await host.start();
   const { main } = host.sessions;
   await interception.children.intercept(main.file, main.state, main.file.root, port);
-  const code = await runChild(command, { ...process.env, STUBWRIGHT_URL: await port.opened });
+  const code = await runChild(command, await port.opened);
   // What it sent as it ended may not have been read yet.
   for (let turn = 0; turn < 5; turn++) await nextTurn();
   await host.stop(nextStopSignal());

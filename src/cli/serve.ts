@@ -8,6 +8,7 @@ import { keepAuthorityIn, CERTIFICATE_FILE } from './ca-dir';
 import { CONTROL_PATH } from './control-api';
 import { Host, type HostOptions } from './host';
 import { print, printError } from './output';
+import type { Session } from './session';
 import { nextStopSignal } from './signals';
 import type * as Watch from './watch';
 
@@ -27,8 +28,8 @@ function printFailure(finding: Finding): void {
   );
 }
 
-function printExchange(record: ExchangeRecord): void {
-  print(columnsOf(record).join('   ').trimEnd());
+function printExchange(record: ExchangeRecord, { viewer }: Session): void {
+  print(viewer.mask(columnsOf(record).join('   ').trimEnd()));
 }
 
 /** `stubwright serve`. Resolves to the exit code, once a signal has stopped it. */
@@ -38,7 +39,8 @@ export async function serve(options: ServeOptions): Promise<number> {
   const host = new Host(options, printFailure);
   if (!quiet) {
     observers.set(host.sessions.main.file, {
-      onExchange: (record, { request }) => request.onEnd(() => printExchange(record)),
+      onExchange: (record, { request, route }) =>
+        request.onEnd(() => printExchange(record, host.sessions.of(route.tables[0]?.server))),
     });
   }
   const watcher = watch ? new (loadWatch().Watcher)(files, () => host.loadFiles(), quiet) : undefined;

@@ -6,10 +6,12 @@ import type { StubTable } from '../engine/stub-table';
 import type { TestFile } from '../engine/test-file';
 import { noteUnusedStubs } from '../engine/verification';
 import { Layer } from '../host/layer';
+import type { ExchangeViewer } from '../page/exchange-viewer';
 import { registrarOf } from '../registrar';
 import { StubServer, type HandlerSet } from '../stub-server';
 import { FailureList } from './failure-list';
 import type { RequiredStubs } from './required-stubs';
+import { SessionViewer } from './session-viewer';
 
 /** The stubs, journal and failures behind one port. Its own stubs lie over those of the files. */
 export class Session {
@@ -18,6 +20,7 @@ export class Session {
   readonly state: ServerState = registrarOf(this.server).state;
   failures = new FailureList();
   readonly #files = new Layer(this.server);
+  readonly #viewer = new SessionViewer();
   readonly #required: RequiredStubs;
   readonly #onFailure: (finding: Finding) => void;
 
@@ -41,7 +44,17 @@ export class Session {
     return this.ownTable.journal.all;
   }
 
-  fail(finding: Finding): void {
+  get viewer(): ExchangeViewer {
+    return this.#viewer.knowing(this.records);
+  }
+
+  fail(given: Finding): void {
+    const { viewer } = this;
+    const finding = {
+      ...given,
+      headline: viewer.mask(given.headline),
+      details: given.details.map((line) => viewer.mask(line)),
+    };
     this.failures.add(finding);
     this.#onFailure(finding);
   }

@@ -29,6 +29,11 @@ export class Sessions {
     return [...this.#others];
   }
 
+  /** The one that has this server. */
+  of(server: object | undefined): Session {
+    return this.others.find(({ state }) => state === server) ?? this.main;
+  }
+
   open(): Promise<Session> {
     return this.#inTurn(async () => {
       const session = this.#create();

@@ -1,6 +1,7 @@
 import Module, { type ResolveFnOutput, type ResolveHookContext } from 'node:module';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { types } from 'node:util';
 import { MessageChannel } from 'node:worker_threads';
 import { initialize, isUsersFile, withReloadCount } from './import-hooks';
 
@@ -36,6 +37,11 @@ export class UsersModules {
   /** Those that are CommonJS, or have been compiled to it. */
   get required(): string[] {
     return Object.keys(require.cache).filter((path) => isUsersFile(path) && !this.#earlier.has(path));
+  }
+
+  /** Whether Node's own `require` has loaded it as an ES module, which no hook can give another URL. */
+  isKeptByNode(path: string): boolean {
+    return types.isModuleNamespaceObject(require.cache[path]?.exports);
   }
 
   /** Has each be loaded anew. */

@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { dirname } from 'node:path';
 import { watch, type FSWatcher } from 'chokidar';
 import { messageOf } from '../platform/values';
+import { showFile } from '../sets/documents/file';
 import { documentsRead } from '../sets/documents/read-document';
-import { StubFileError } from '../stub-files/load';
 import { print, printError } from './output';
 import { UsersModules } from './users-modules';
 
@@ -11,18 +11,21 @@ import { UsersModules } from './users-modules';
 const QUIET_MS = 60;
 /** A spec reads a file that it refers to only once a request needs it. */
 const SCAN_MS = 250;
+/** What mends a broken load may be a file that is not watched, such as one that could not be found. */
+const RETRY_MS = 600;
 
 /** Loads the stub files again when one of them, or a file that they have loaded, changes. */
 export class Watcher {
   readonly #paths: Set<string>;
-  readonly #folders = new Set<string>();
   readonly #modules = new UsersModules((path) => this.#paths.add(path));
   readonly #load: () => Promise<void>;
   readonly #isQuiet: boolean;
+  #folders = new Set<string>();
   #watcher: FSWatcher | undefined;
   #timer: NodeJS.Timeout | undefined;
   #loading = Promise.resolve();
-  #isBroken = false;
+  /** What is wrong with the files, once that has been printed. */
+  #fault: string | undefined;
 
   /** Make it before the files are first loaded. */
   constructor(files: readonly string[], load: () => Promise<void>, isQuiet = false) {
@@ -32,13 +35,18 @@ export class Watcher {
   }
 
   async start(): Promise<void> {
-    const folders = this.#newFolders();
-    // Folders, so that a file is still seen after an editor has replaced it, and so is one that was missing.
-    const watcher = (this.#watcher = watch(folders, { depth: 0, ignoreInitial: true }));
-    watcher
-      .on('all', (event, path) => this.#onChange(event, path))
-      .on('error', (error) => printError(messageOf(error)));
+    await this.#watchAfresh();
     setInterval(() => this.#watchNewFolders(), SCAN_MS);
+  }
+
+  /** A folder may have been replaced, as by a change of branch, which ends its watch. */
+  async #watchAfresh(): Promise<void> {
+    await this.#watcher?.close();
+    this.#folders = new Set();
+    const folders = this.#newFolders();
+    // Folders, so that a file is still seen after an editor has replaced it.
+    const watcher = (this.#watcher = watch(folders, { depth: 0, ignoreInitial: true }));
+    watcher.on('all', (_, path) => this.#onChange(path)).on('error', (error) => printError(messageOf(error)));
     if (folders.length > 0) await once(watcher, 'ready');
   }
 
@@ -52,24 +60,33 @@ export class Watcher {
     if (folders.length > 0) this.#watcher!.add(folders);
   }
 
-  #onChange(event: string, path: string): void {
-    // A new file may be the one that a broken edit has tried to import.
-    if (!this.#paths.has(path) && !(this.#isBroken && event === 'add')) return;
+  #onChange(path: string): void {
+    if (!this.#paths.has(path)) return;
+    if (this.#modules.isKeptByNode(path))
+      return printError(
+        `${showFile(path)}: Node loads an ES module only once for a CommonJS file. Restart, or import it from a .ts or .mjs file.`,
+      );
+    this.#fault = undefined;
+    this.#reloadIn(QUIET_MS);
+  }
+
+  #reloadIn(milliseconds: number): void {
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => (this.#loading = this.#loading.then(() => this.#reload())), QUIET_MS);
+    this.#timer = setTimeout(() => void (this.#loading = this.#loading.then(() => this.#reload())), milliseconds);
   }
 
   async #reload(): Promise<void> {
-    this.#modules.forget();
     try {
+      await this.#watchAfresh();
+      this.#modules.forget();
       await this.#load();
-      this.#isBroken = false;
+      this.#watchNewFolders();
+      this.#fault = undefined;
       if (!this.#isQuiet) print('Loaded the stub files again.');
     } catch (error) {
-      this.#isBroken = true;
-      if (error instanceof StubFileError) this.#paths.add(error.file);
-      printError(`${messageOf(error)}\n  The last good stubs keep serving.`);
+      if (messageOf(error) !== this.#fault) printError(`${messageOf(error)}\n  The last good stubs keep serving.`);
+      this.#fault = messageOf(error);
+      this.#reloadIn(RETRY_MS);
     }
-    this.#watchNewFolders();
   }
 }

@@ -31,7 +31,7 @@ function kindLines({ definition, status }: NearMiss, { address }: ReceivedReques
 function directLines({ differences }: Nearness, { recorded }: ReceivedRequest): string[] {
   const isOriginAlone = differences.length === 1 && differences[0]!.part === 'origin';
   return isOriginAlone && clientOf(recorded).isDirect
-    ? ['  It was sent straight to the port. Use the port as a proxy, or serve with --origin.']
+    ? ['  It was sent straight to the port. Use the port as a proxy, or stubwright serve --origin.']
     : [];
 }
 

@@ -115,7 +115,7 @@ export class RunWriter implements Observer {
       endedAt: realNow(),
       exchanges: this.#viewer.view(records.filter((record) => !isHidden?.(record))),
       used: [...new Set(records.flatMap((record) => takerOf(record) ?? []).map(lineOf))],
-      unused: unused.map((definition) => ({ line: lineOf(definition), text: showStub(definition) })),
+      unused: unused.map((definition) => ({ line: lineOf(definition), text: this.#viewer.mask(showStub(definition)) })),
       specs: specs.map((spec) => useOf(spec, !listedSpecs.has(spec.file) && !!listedSpecs.add(spec.file))),
     }));
   }

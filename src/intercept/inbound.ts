@@ -68,6 +68,9 @@ export function inboundContext([event, ...args]: unknown[]): Context | undefined
   if (!REQUEST_EVENTS.has(event) || !request?.rawHeaders || !request.socket) return undefined;
   const findCaller = (): Caller | undefined =>
     takeRemoteTest(request.headers, request.rawHeaders) ?? localCalls.take(request.socket);
-  // An upgraded socket may go on to serve later tests.
-  return contextFor(request.stream ?? request, findCaller, event === 'upgrade' ? [] : [request, args[1] as object]);
+  if (event !== 'upgrade') return contextFor(request.stream ?? request, findCaller, [request, args[1] as object]);
+  // In this process an upgraded socket may go on to serve later tests. In an app's, nothing else says whose it is.
+  const context = contextFor(request, findCaller, []);
+  if (context.remoteTest) bindEvents(args[1] as object, context);
+  return context;
 }

@@ -29,9 +29,17 @@ export class ExchangeViewer {
   readonly #content = new ContentWriter(this.#masker, [], shorten);
 
   view(records: readonly ExchangeRecord[]): ExchangeView[] {
-    // The first pass teaches the masker.
-    for (const record of records) this.#view(record);
+    for (const record of records) this.learn(record);
     return records.map((record) => this.#view(record));
+  }
+
+  learn(record: ExchangeRecord): void {
+    this.#view(record);
+  }
+
+  /** Masks the credentials that it has learnt, and escapes control characters. */
+  mask(text: string): string {
+    return plainText(this.#masker.echoes(text));
   }
 
   #view(record: ExchangeRecord): ExchangeView {
@@ -50,7 +58,7 @@ export class ExchangeViewer {
       url: escapeControls(clip(url, MAX_URL_LENGTH)),
       status: statusOf(record),
       hasGoneWrong: finding !== undefined || (hasGoneWrong(record) && record.outcome !== 'pending'),
-      handler: this.#masked(columnsOf(record)[1]),
+      handler: this.mask(columnsOf(record)[1]),
       request: this.#message(request, isStreamed ? 0 : request.bytes.length),
       response: response && this.#message(response, messages ? 0 : body.size),
       messages: messages && shorten(this.#content.messages(messages).join('\n')),
@@ -74,12 +82,8 @@ export class ExchangeViewer {
     // The stub, its heading and what follows are shown apart.
     const end = snippets ? lines.indexOf(`  ${snippets[0]}`) - 1 : undefined;
     return {
-      failure: this.#masked(lines.slice(0, end).join('\n').trimEnd()),
-      snippet: snippets && { heading: lines[end!]!.replace(/:$/, ''), text: this.#masked(snippets.join('\n')) },
+      failure: this.mask(lines.slice(0, end).join('\n').trimEnd()),
+      snippet: snippets && { heading: lines[end!]!.replace(/:$/, ''), text: this.mask(snippets.join('\n')) },
     };
-  }
-
-  #masked(text: string): string {
-    return plainText(this.#masker.echoes(text));
   }
 }

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { CallSite } from '../platform/call-site';
-import { isError, messageOf } from '../platform/values';
+import { realClearTimeout, realSetTimeout } from '../platform/clock';
+import { ignore, isError, messageOf } from '../platform/values';
 import { fileError, showFile } from '../sets/documents/file';
 import type { HandlerSet } from '../stub-server';
 import { loadDocument } from './document';
@@ -9,10 +10,11 @@ import { loadScript } from './script';
 /** Where the parser of scripts says that it has failed. */
 const PARSER_PLACE = /^ (\S.*):(\d+):\d+\s*$/;
 
-/** What is wrong with a stub file, in one line that starts with the place. `file` is where the fault is. */
-export class StubFileError extends Error {
-  readonly file: string;
+const MAX_LOAD_SECONDS = 30;
+const NEVER_ENDS = `It awaits something that does not come within ${MAX_LOAD_SECONDS} seconds. Do such work in a reply function.`;
 
+/** What is wrong with a stub file, in one line that starts with the place. */
+export class StubFileError extends Error {
   constructor(path: string, thrown: unknown) {
     const message = messageOf(thrown);
     const [, parsedFile, parsedLine] = PARSER_PLACE.exec(message.split('\n').at(-1)!) ?? [];
@@ -21,7 +23,6 @@ export class StubFileError extends Error {
     const hasPlace = /^\S.*?\.\w+(, at [^:]*)?: /.test(reason) && !position;
     const place = position ? `${showFile(position.file)}:${position.line}` : showFile(path);
     super(hasPlace || reason.startsWith(showFile(path)) ? reason : `${place}: ${reason.trim()}`, { cause: thrown });
-    this.file = position?.file ?? path;
   }
 }
 
@@ -30,10 +31,18 @@ function positionOf(thrown: unknown): CallSite['position'] {
 }
 
 async function located<Result>(path: string, work: () => Result): Promise<Awaited<Result>> {
+  let giveUp = ignore;
+  const stuck = new Promise<never>((_, reject) => (giveUp = () => reject(NEVER_ENDS)));
+  const timer = realSetTimeout(giveUp, MAX_LOAD_SECONDS * 1000).unref();
+  // With nothing left to wait for, Node would exit as if all were well.
+  process.once('beforeExit', giveUp);
   try {
-    return await work();
+    return await Promise.race([work(), stuck]);
   } catch (error) {
     throw new StubFileError(path, error);
+  } finally {
+    realClearTimeout(timer);
+    process.off('beforeExit', giveUp);
   }
 }
 

@@ -1,6 +1,7 @@
 import type * as Jiti from 'jiti';
 import { describe } from '../checks/mistake';
 import { loadLater } from '../compat/load-later';
+import { isRecord } from '../platform/values';
 import { fileError } from '../sets/documents/file';
 import type * as Msw from '../sets/msw/exports';
 import type { fromMsw } from '../sets/msw/from-msw';
@@ -16,6 +17,12 @@ export async function loadScript(path: string): Promise<HandlerSet> {
   const jiti = loadJiti().createJiti(path, { fsCache: false, tsconfigPaths: true });
   const exported = await jiti.import(path, { default: true });
   if (typeof exported === 'function') return exported as HandlerSet;
+  if (Array.isArray(exported) && exported.some((item) => isRecord(item) && 'request' in item))
+    throw fileError(
+      path,
+      '',
+      'A list of { request, reply } belongs in a JSON or YAML file. Here, export (stubServer) => { … }.',
+    );
   if (Array.isArray(exported))
     return (loadMsw().mswExports as { fromMsw: typeof fromMsw }).fromMsw(...(exported as MswHandler[]));
   throw fileError(

@@ -27,7 +27,8 @@ const APP = `const https = require('node:https');
   app.get('/result', (request, response) => response.send(results[request.query.url] ?? ''));
   (async () => {
     if (process.env.AT_START) results.start = await text(process.env.AT_START);
-    app.listen(process.env.PORT, '127.0.0.1', function () { console.log(String(this.address().port)); });
+    const server = app.listen(process.env.PORT, '127.0.0.1', function () { console.log(String(this.address().port)); });
+    new (require('ws').WebSocketServer)({ server }).on('connection', (socket) => socket.on('message', async (url) => socket.send(await text(String(url)))));
   })();`;
 const IMPORTS = `import { expect, test } from 'stubwright/playwright';
   const get = async (request, path, params) => (await request.get(path, { params })).text();`;
@@ -38,7 +39,7 @@ let port: number;
 
 beforeAll(async () => {
   [network, port] = await Promise.all([outsideListener(), freePort()]);
-  folder = await install([await pack(), '@playwright/test@1.66', 'express@5'], { 'app.js': APP });
+  folder = await install([await pack(), '@playwright/test@1.66', 'express@5', 'ws@8'], { 'app.js': APP });
 });
 afterEach(async () => expect(await network.take()).toEqual(NOTHING));
 
@@ -67,7 +68,9 @@ test('parallel tests in several workers get their own replies from one app proce
         console.log('app process', await page.locator('i').textContent());
         expect(await (await request.post('/orders', { data: { id: 7 } })).text()).toBe(n + ' for 7');
         expect(await page.evaluate(async () => (await fetch('https://api.example.test/me')).text())).toBe('user ' + n);
-        expect(me).toHaveReceivedTimes(2);
+        const askBySocket = () => new Promise((done) => Object.assign(new WebSocket('ws://' + location.host), { onopen() { this.send('https://api.example.test/me'); }, onmessage: ({ data }) => done(data) }));
+        expect(await page.evaluate(askBySocket)).toBe('user ' + n);
+        expect(me).toHaveReceivedTimes(3);
         expect(stubServer).toHaveReceivedTimes(1, 'GET https://api.example.test/prices/7');
         expect(await get(request, '/result', { url: 'start' })).toBe('configured');
       });`,

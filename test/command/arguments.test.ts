@@ -18,6 +18,8 @@ const folder = project({
   'throws.cjs': 'module.exports = (server) => {\n server.mockGet("/a", { statusCode: 1 }) };',
   'missing.ts': 'import "./gone";\nexport default () => {};',
   'shared.ts': `import { stubServer } from 'stubwright'; export default () => stubServer.mockGet('/a');`,
+  'stuck.mjs': 'export default () => new Promise(() => {});',
+  'data.mjs': `export default [{ request: '/a' }];`,
   'ca/ca.pem': 'x',
   'ca/ca-key.pem': 'x',
 });
@@ -64,6 +66,10 @@ test.each([
   ['serve throws.cjs', 'throws.cjs:2: '],
   ['serve missing.ts', "Cannot find module './gone'"],
   ['serve shared.ts', 'Use the argument of its default export'],
+  ['run stuck.mjs -- true', 'stuck.mjs: It awaits something that does not come'],
+  ['serve data.mjs', 'belongs in a JSON or YAML file'],
+  ['serve --passthrough * --record=', '--record needs the name of a file'],
+  ['run . -- true', ' .: The file cannot be read'],
   ['report', 'Run the tests with STUBWRIGHT_REPORT=.stubwright first.'],
   ['report a b', 'too many arguments'],
 ])('"%s" gets one line and the exit code 2', async (args, reason) => {

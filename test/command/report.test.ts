@@ -56,7 +56,9 @@ test.each(Object.entries(RUNS))('merges %s, and only the latest run', async (_, 
     'b.test.js orders: /v1/orders 200',
     'b.test.js misses failed: /latest miss',
   ]);
-  expect(stdout).toBe(`Wrote .stubwright/index.html, with 5 exchanges of 3 tests.
+  expect(stdout.replace(/\d{4}-\d\d-\d\d [\d:]+/, 'TIME'))
+    .toBe(`Wrote .stubwright/index.html, with 5 exchanges of 3 tests.
+The run began at TIME.
 Left out 1 earlier run.
 
 Stubs that no test used:

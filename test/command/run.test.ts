@@ -53,6 +53,13 @@ test.each([
   ['kill -9 $$', 137],
 ])('"%s" gives the exit code %i', async (script, code) => expect((await shell(script)).code).toBe(code));
 
+test('a stub file that exits with 0 does not pass for the command', async () => {
+  expect(await shell('exit 3', ['a.cjs'], project({ 'a.cjs': 'process.exit(0)' }))).toMatchObject({
+    code: 1,
+    output: expect.stringContaining('early'),
+  });
+});
+
 test('a command that does not exist gives 127', async () => {
   expect(await stubwright(['run', '--', 'no-such-command'], scratch())).toMatchObject({
     code: 127,
@@ -136,8 +143,20 @@ os.write(fd, b'\\x03')
 while b'Alice' not in seen: seen += os.read(fd, 999)
 print(seen.decode(), 'code', os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))`;
     const [folder, TMPDIR] = [project({ 'stubs.ts': STUBS, 'child.js': CHILD }), scratch()];
-    const args = ['-c', terminal, process.execPath, BIN, 'run', 'stubs.ts', '--', 'node', 'child.js'];
+    const args = [
+      '-c',
+      terminal,
+      process.execPath,
+      BIN,
+      'run',
+      'stubs.ts',
+      '--',
+      'sh',
+      '-c',
+      'nohup sleep 100 > /dev/null 2>&1 & exec node child.js $!',
+    ];
     const { output } = await run('python3', args, folder, { TMPDIR });
     expect([output, readdirSync(TMPDIR)]).toEqual([expect.stringMatching(/got SIGINT 1 Alice[^]*code 3/), []]);
+    expect(await isRunning(/ready \S+ \d+ (\d+)/.exec(output)[1])).toBe(false);
   });
 });

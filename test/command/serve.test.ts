@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { chmodSync, readdirSync, readFileSync, renameSync, statSync } from 'node:fs';
+import { chmodSync, readdirSync, readFileSync, renameSync, rmSync, statSync } from 'node:fs';
 import http2 from 'node:http2';
 import { join } from 'node:path';
 import WebSocket from 'ws';
@@ -33,7 +33,7 @@ test('takes each kind of stub file, and later ones take priority', async () => {
   expect(await get('/api/users/7')).toBe('{"id":"7","name":"Alice"}');
   expect(await get('/yaml')).toContain('used up   it has answered 1 time');
   expect(await curl('-x', url, 'http://api.test/har')).toBe('har');
-  expect(await get('/har')).toContain('Use the port as a proxy, or serve with --origin.');
+  expect(await get('/har')).toContain('Use the port as a proxy, or stubwright serve --origin.');
   await printed(/^GET \S+\/json → 200 {3}GET \/json {3}a.json:1$/m);
 });
 
@@ -84,6 +84,14 @@ test('a reply that throws is a 500 and a line, and the log is masked and has no 
   expect(server.output).not.toMatch(/s3cr3t|\/ok/);
 });
 
+test('the log masks a credential of an earlier reply, wherever it is echoed', async () => {
+  const stubs = [{ request: '/login', reply: { body: { access_token: 's3cr3t-t0ken' } } }, { request: '/u/*' }];
+  const server = await serve(['a.json'], project({ 'a.json': JSON.stringify(stubs) }));
+  for (const path of ['/login', '/u/s3cr3t-t0ken', '/v/s3cr3t-t0ken']) await server.get(path);
+  await server.printed(/v\/\*\*\* → miss/);
+  expect(server.output + (await server.control('POST /verify')).text).not.toContain('s3cr3t');
+});
+
 test('a miss among data files suggests data, which then answers', async () => {
   const stubs = [{ request: { url: '/a', query: { page: '1' } } }];
   const { get, control } = await serve(['a.json'], project({ 'a.json': JSON.stringify(stubs) }));
@@ -104,7 +112,7 @@ test('answers pages on loopback and those of --cors, and refuses others', async 
   for (const origin of ['http://localhost:5173', 'https://app.test']) expect(await from(origin)).toEqual([200, origin]);
   for (const origin of ['https://other.test', 'null', 'http://localhost.other.test'])
     expect(await from(origin)).toEqual([403, undefined]);
-  expect((await control('POST /verify')).text).toContain('serve with --cors https://other.test');
+  expect((await control('POST /verify')).text).toContain('serve --cors https://other.test');
 });
 
 test('--keep bounds the exchanges', async () => {
@@ -176,6 +184,20 @@ describe('--passthrough', () => {
   });
 });
 
+test('--record names an exchange whose reply had not come when it was told to hurry', async () => {
+  let hasArrived = false;
+  const real = await realServer(() => (hasArrived = true));
+  const server = await serve(['--origin', real.url, '--passthrough', '*', '--record', 'a.har'], scratch());
+  server.get('/slow').catch(() => {});
+  await until(() => hasArrived);
+  server.child.kill('SIGINT');
+  await sleep(500);
+  expect([await server.stop(), server.output]).toEqual([
+    1,
+    expect.stringContaining(`Not recorded: GET ${real.url}/slow`),
+  ]);
+});
+
 describe('--watch', () => {
   async function answers(get, path: string, text: string) {
     while (!(await get(path)).includes(text)) await sleep(20);
@@ -220,6 +242,28 @@ describe('--watch', () => {
     writeFiles(folder, { 'new.ts': `export default 'new';` });
     await answers(get, '/a', 'new');
     expect([await get('/b'), await get('/c')]).toEqual(['mended', 'posted']);
+  });
+
+  test('goes on after its folder is replaced, and finds an import in a new folder', async () => {
+    const stubs = (body: string, start = '') =>
+      `${start}\nexport default (server) => server.mockGet('/', { body: ${body} });`;
+    const folder = project({ 'stubs/a.ts': stubs(`'first'`) });
+    const { get, printed } = await serve(['stubs/a.ts', '--watch'], folder);
+    rmSync(join(folder, 'stubs'), { recursive: true });
+    await printed(/The file does not exist/);
+    writeFiles(folder, { 'stubs/a.ts': stubs(`'second'`) });
+    await answers(get, '/', 'second');
+    writeFiles(folder, { 'stubs/a.ts': stubs('body', `import body from './new/body';`) });
+    await printed(/Cannot find module/);
+    writeFiles(folder, { 'stubs/new/body.ts': `export default 'third';` });
+    await answers(get, '/', 'third');
+  });
+
+  test('says so when Node cannot load a module again', async () => {
+    const folder = project({ 'a.cjs': `require('./b.mjs'); module.exports = () => {};`, 'b.mjs': 'export default 1;' });
+    const { printed } = await serve(['a.cjs', '--watch'], folder);
+    writeFiles(folder, { 'b.mjs': 'export default 2;' });
+    await printed(/b.mjs: Node loads an ES module only once/);
   });
 
   test('sees a file that a spec refers to', async () => {

@@ -18,7 +18,7 @@ export function resolveFile(set: string, file: string | URL): string {
 
 export function showFile(path: string): string {
   const near = relative(process.cwd(), path);
-  return near.startsWith('..') || isAbsolute(near) ? path : near;
+  return near.startsWith('..') || isAbsolute(near) ? path : near || '.';
 }
 
 export function fileError(path: string, place: string, problem: string): Error {
