@@ -4,7 +4,7 @@ import type { CallSite } from '../platform/call-site';
 import { isRecord } from '../platform/values';
 import { registrarOf } from '../registrar';
 import type { StubServer } from '../stub-server';
-import { defineStub, type StubDefinition, type StubOptions } from '../stubs/stub-definition';
+import { defineStub, type StubDefinition } from '../stubs/stub-definition';
 
 const RULES = { request: ANYTHING, reply: ANYTHING, times: ANYTHING, required: ANYTHING };
 
@@ -17,7 +17,7 @@ export function defineDataStub(given: unknown, site: CallSite): StubDefinition {
     );
   }
   const { request, reply, ...options } = given;
-  return defineStub(undefined, request, reply, options as StubOptions, site);
+  return defineStub(undefined, request, reply, options, site);
 }
 
 export function addDataStubs(server: StubServer, definitions: readonly StubDefinition[]): void {

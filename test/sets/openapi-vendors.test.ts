@@ -1,7 +1,4 @@
-import { join } from 'node:path';
 import { sequence, stubServer } from 'stubwright';
-import { openapi } from 'stubwright/openapi';
-import { scratch } from '../support/child';
 import { failure, giving, integer, object, post, ref, string, use } from '../support/specs';
 
 const get = (schema, type?) => ({ get: { responses: { 200: giving(schema, type) } } });
