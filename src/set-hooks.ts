@@ -5,6 +5,7 @@ import type { StubClass } from './engine/stub-table';
 import type { WebSocketConnection } from './engine/websocket-connection';
 import type { BodyDecoder, RecordedRequest } from './http/recorded-request';
 import { CompiledPattern, type Pattern } from './matching/pattern';
+import { compileUrl, PreparedUrl } from './matching/url-pattern';
 import { prepareFields } from './replies/prepared-reply';
 import type { ReplyFields, ReplyFunction } from './replies/types';
 import type { SpecCoverage } from './stubs/spec-coverage';
@@ -68,6 +69,13 @@ export function hooksOf(server: object): SetHooks {
 /** Throws for a mistake in a reply now, for a set that will give that reply from a function later. */
 export function checkHttpReply(reply: ReplyFields): void {
   prepareFields(reply);
+}
+
+/** A route for every request to the origins that `isNamed` singles out. */
+export function routeToOrigins(isNamed: (origin: string) => boolean): CompiledPattern {
+  const namesOrigin = ({ origin }: { origin: string }): boolean => isNamed(origin);
+  const url = new PreparedUrl({ ...compileUrl('*', false), matchesOrigin: namesOrigin, namesOrigin });
+  return new CompiledPattern({ url });
 }
 
 /** Another tool's route may have no equal among our patterns. It then only goes unmentioned. */

@@ -2,8 +2,10 @@ import { exact, type Pattern } from '../../api';
 import { clientOf } from '../../http/recorded-request';
 import { normalOrigin } from '../../http/target';
 import { isRecord } from '../../platform/values';
-import { compileRoutes, type RouteAt, type Routes } from '../../set-hooks';
+import { compileRoutes, routeToOrigins, type RouteAt, type Routes } from '../../set-hooks';
+import { originWithPort } from './match';
 import { isActive, type Rule } from './rule';
+import { matchesText } from './same-data';
 
 type Route = Routes['named'][number];
 
@@ -42,6 +44,13 @@ export function routeAt(rule: Rule): RouteAt[] {
   return compileRoutes([given]).map((pattern) => ({ pattern, site: rule.site }));
 }
 
+/** A RegExp that would take any host names none, so it leaves supertest's requests to the app alone. */
+function routesTo(origin: string | RegExp): Route[] {
+  if (typeof origin === 'string') return compileRoutes([`${origin}/*`]);
+  const takes = (other: string): boolean => matchesText(origin, originWithPort(other));
+  return [routeToOrigins((asked) => takes(asked) && !takes(asked.replace(/\/\/.*/, '//elsewhere.invalid')))];
+}
+
 /** The interceptor that has answered a request. */
 export const takers = new WeakMap<object, Rule>();
 
@@ -53,10 +62,8 @@ export function routesOf(list: () => readonly Rule[]): Routes {
   return {
     // Only their origins count, so that a stream of requests to a server of this process compiles nothing else.
     get named() {
-      const origins = list().flatMap(({ scope: { origin }, isRemoved }) =>
-        typeof origin === 'string' && !isRemoved ? [origin] : [],
-      );
-      return compileRoutes([...new Set(origins)].map((origin) => `${origin}/*`));
+      const origins = new Set(list().flatMap(({ scope, isRemoved }) => (isRemoved ? [] : [scope.origin])));
+      return [...origins].flatMap(routesTo);
     },
     near: () => list().flatMap(compile),
     taker(request) {
