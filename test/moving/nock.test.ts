@@ -1,3 +1,4 @@
+import { get } from 'node:https';
 import { stubServer } from 'stubwright';
 import nock from 'stubwright/nock';
 import { failedIn, runIn, RUNNERS } from '../support/runners';
@@ -54,6 +55,41 @@ test('a server of this process is reached until an interceptor names it', async 
   expect(await (await fetch(url)).text()).toBe('real');
   nock(url).get('/').reply(200, 'stubbed');
   expect(await (await fetch(url)).text()).toBe('stubbed');
+});
+
+test.each([
+  ['its host', () => /127\.0\.0\.1/, 'stubbed'],
+  ['its port', (port) => new RegExp(`:${port}$`, 'g'), 'stubbed'],
+  ['another host', () => /api\.test/, 'real'],
+  ['any host', () => /.*/, 'real'],
+  ['any host with a port', () => /^http:.*:\d+$/, 'real'],
+])('a server of this process, and a RegExp for %s', async (_, regExpFor, expected) => {
+  const { url } = await realServer((_, response) => response.end('real'));
+  const text = async () => (await fetch(url)).text();
+  nock(regExpFor(new URL(url).port))
+    .get('/')
+    .twice()
+    .reply(200, 'stubbed');
+  expect([await text(), await text()]).toEqual([expected, expected]);
+  nock.cleanAll();
+  expect(await text()).toBe('real');
+});
+
+test.each([undefined, null, () => undefined])('a Content-Length of %s gives way to the true one', async (length) => {
+  nock(API).get('/').reply(200, 'abc', { 'Content-Length': length });
+  const response = await fetch(API);
+  expect([response.headers.get('content-length'), await response.text()]).toEqual(['3', 'abc']);
+});
+
+test('reply headers keep their spelling, their order and a line each', async () => {
+  const given = ['X-Zone', 'b', 'ETag', '"1"', 'x-zone', 'a', 'ETAG', '"2"'];
+  nock(API)
+    .defaultReplyHeaders({ Allow: ['GET', 'PUT'] })
+    .get('/')
+    .reply(200, 'a', given);
+  const { rawHeaders, headers } = await new Promise((resolve) => get(API, (response) => resolve(response.resume())));
+  expect(rawHeaders.slice(0, 12)).toEqual([...given, 'Allow', 'GET', 'Allow', 'PUT']);
+  expect([headers['x-zone'], headers.etag]).toEqual(['b, a', '"1"']);
 });
 
 test('a reply has a length, and each of its cookies', async () => {

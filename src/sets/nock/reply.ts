@@ -82,14 +82,16 @@ function fixedReply({ reply, scope }: Rule, { isBinary }: Sent): Reply {
   };
 }
 
-function headersOf({ scope }: Rule, { status, body, headers }: Reply, req: object): Headers {
+function headersOf({ scope }: Rule, { status, body, headers }: Reply, req: object): Array<[string, string]> {
   const all = [...headers, ...scope.replyHeaders.filter(([name]) => !hasHeader(headers, name))];
   if (isJsonBody(body) && !hasHeader(all, 'content-type')) all.push(['Content-Type', 'application/json']);
-  const result = new Headers();
+  const result: Array<[string, string]> = [];
   for (const [name, given] of all) {
     const value: unknown =
       typeof given === 'function' ? Reflect.apply(given, undefined, [req, { statusCode: status }, body]) : given;
-    for (const one of [value].flat()) result.append(name, String(one));
+    // No client could read a reply whose length is "undefined".
+    if ((value === undefined || value === null) && /^content-length$/i.test(name)) continue;
+    for (const one of [value].flat()) result.push([name, String(one).replace(/^[\t\n\r ]+|[\t\n\r ]+$/g, '')]);
   }
   return result;
 }
@@ -104,6 +106,12 @@ function contentOf(body: unknown, before: (() => Promise<void>) | undefined): Bu
     for await (const chunk of Buffer.isBuffer(source) ? [source] : source) yield Buffer.from(chunk as Buffer);
   }
   return Readable.toWeb(Readable.from(chunks())) as ReadableStream;
+}
+
+/** Headers would sort the list, put its names in lower case and join those that repeat. A client's `rawHeaders` shows that. */
+function withRawHeaders(response: Response, headers: RawHeaders): Response {
+  Object.defineProperty(response.headers, Symbol.iterator, { value: () => headers.values() });
+  return response;
 }
 
 /** A Response, because that has no Content-Type unless it is given one. */
@@ -133,5 +141,5 @@ export async function replyOf(
     ? contentOf(reply.body, bodyDelay > 0 ? () => wait(bodyDelay) : undefined)
     : null;
   scope.emitter.emit('replied', req, handle);
-  return new Response(content, { status: reply.status, headers });
+  return withRawHeaders(new Response(content, { status: reply.status, headers }), headers);
 }
