@@ -218,6 +218,32 @@ const SCENARIOS = {
       .reply(200);
     return ['/u/7', ['/b', text('any')], '/c', () => (isOn = true), '/c'];
   },
+  'a path filter on an interceptor'() {
+    const scope = nock(API).get('/u/N').filteringPath(/\d+/, 'N').reply(200, 'first');
+    scope.get('/v/N').reply(200, 'second');
+    nock(API)
+      .get('/fixed')
+      .filteringPath(() => '/fixed')
+      .reply(200, 'third');
+    return ['/u/7', '/v/8', '/whatever'];
+  },
+  'the Host that a client adds'() {
+    nock(API, { reqheaders: { Host: 'recorded.test' } })
+      .get('/required')
+      .reply(200);
+    nock(API, { badheaders: ['host'] })
+      .get('/bad')
+      .reply(200);
+    nock(API).matchHeader('host', 'recorded.test').get('/matched').reply(200);
+    return ['/required', '/bad', '/matched'];
+  },
+  'a reply that contains itself'() {
+    const tag = { name: 'twice' };
+    const team = { members: [{ tag }, { tag }], since: new Date(0) };
+    Object.assign(team.members[1], { team, peers: team.members });
+    nock(API).get('/').reply(200, team);
+    return ['/'];
+  },
   'reply bodies'() {
     const changing = { a: 1 };
     const bodies = [undefined, '', 'ü', changing, [1], 0, false, null, 7, Buffer.of(65, 66), Readable.from(['a', 'b'])];

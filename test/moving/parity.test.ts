@@ -13,7 +13,7 @@ async function seenWith(name: string, ...args: string[]) {
 }
 
 test.each([
-  ['nock', 'nock-scenarios.cjs', 46],
+  ['nock', 'nock-scenarios.cjs', 52],
   ['msw', 'msw-scenarios.mjs', 14],
 ])('the same scenarios see the same with %s and with its entry', async (tool, file, count) => {
   const { url } = await outsideListener();

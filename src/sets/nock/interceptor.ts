@@ -21,6 +21,19 @@ export interface Asked {
   readonly options: Nock.Options | undefined;
 }
 
+/** As in nock, a value that contains itself is written as the way to it, such as `[Circular ~.owner]`. */
+function toJson(body: unknown): string {
+  const parents: Array<{ value: unknown; way: string }> = [];
+  return JSON.stringify(body, function (this: unknown, key, value: unknown) {
+    if (typeof value !== 'object' || value === null) return value;
+    parents.length = parents.findIndex((parent) => parent.value === this) + 1;
+    const again = parents.find((parent) => parent.value === value);
+    if (again) return `[Circular ${again.way}]`;
+    parents.push({ value, way: parents.length > 0 ? `${parents.at(-1)!.way}.${key}` : '~' });
+    return value;
+  });
+}
+
 export class Interceptor implements Nock.Interceptor {
   readonly scope: Nock.Scope;
   readonly method: string;
@@ -74,7 +87,7 @@ export class Interceptor implements Nock.Interceptor {
     if (scope.date) headers.push(['Date', scope.date.toUTCString()]);
     // Now, because the test may change the object later.
     if (body && typeof body !== 'function' && isJsonBody(body) && !hasHeader(all, 'content-encoding')) {
-      body = JSON.stringify(body);
+      body = toJson(body);
       if (!hasHeader(all, 'content-type')) headers.push(['Content-Type', 'application/json']);
     }
     const length = typeof body === 'string' ? Buffer.byteLength(body) : asBytes(body)?.length;
@@ -94,6 +107,12 @@ export class Interceptor implements Nock.Interceptor {
 
   matchHeader(name: string, value: Nock.RequestHeaderMatcher): this {
     this.#rule.headers.push([name, value]);
+    return this;
+  }
+
+  /** It holds for the whole scope. */
+  filteringPath(filter: RegExp | ((path: string) => string), replacement?: string): this {
+    this.scope.filteringPath(filter as RegExp, replacement!);
     return this;
   }
 

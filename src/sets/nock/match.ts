@@ -46,15 +46,19 @@ export function isForOrigin({ origin, options }: ScopeSettings, sent: Pick<Sent,
   return matchesText(origin, sent.origin) || Boolean(options.filteringScope?.(sent.origin));
 }
 
-function hasHeaders({ scope, headers: own }: Rule, { headers }: Sent): boolean {
+function hasHeaders({ scope, headers: own }: Rule, { headers, origin }: Sent): boolean {
   const { reqheaders = {}, badheaders = [] } = scope.options;
   const valueOf = (name: string): string | undefined => getOwn(headers, name.toLowerCase());
   const matches = ([name, expected]: (typeof own)[number]): unknown =>
     typeof expected === 'function' ? expected(valueOf(name)!) : matchesText(expected, valueOf(name) ?? '');
+  // A scope's options pass over a Host that only repeats the URL, so that a recording fits another host.
+  const counts = (name: string): boolean => !/^host$/i.test(name) || headers.host !== addressOf(origin).hostname;
   return (
     [...scope.headers, ...own].every(matches) &&
-    Object.entries(reqheaders).every((entry) => valueOf(entry[0]) !== undefined && matches(entry)) &&
-    badheaders.every((name) => valueOf(name) === undefined)
+    Object.entries(reqheaders).every(
+      (entry) => !counts(entry[0]) || (valueOf(entry[0]) !== undefined && matches(entry)),
+    ) &&
+    badheaders.every((name) => !counts(name) || valueOf(name) === undefined)
   );
 }
 

@@ -94,6 +94,8 @@ export interface Interceptor {
   replyWithError(error: string | object): Scope;
   replyWithFile(status: StatusCode, path: string, headers?: ReplyHeaders): Scope;
   matchHeader(name: string, value: RequestHeaderMatcher): this;
+  filteringPath(regExp: RegExp, replacement: string): this;
+  filteringPath(filter: (path: string) => string): this;
   basicAuth(login: { user: string; pass?: string }): this;
   times(count: number): this;
   once(): this;
