@@ -141,6 +141,10 @@ const sections = {
     );
     target("WireMock's requests a second ÷ those of serve", rate.WireMock / rate.stubwright, 1 / 3);
     target("`node:http`'s requests a second ÷ those of serve", rate['node:http'] / rate.stubwright, 2);
+  },
+
+  async 'serve-memory'() {
+    installServers();
     for (const kind of ['hits', 'misses']) {
       const [early, late] = await memoryOver(kind);
       target(`Memory of serve after 1,000,000 ${kind} ÷ the ${show(early)} MB after 100,000`, late / early, 1.1);
