@@ -29,7 +29,7 @@ Under /__stubwright/, the port has a page (GET /) and a control API:
 const EXAMPLES = `
 Examples:
   stubwright run stubs.ts -- pytest
-  stubwright serve stubs.ts pets.yaml --watch
+  stubwright serve pets.yaml stubs.ts --watch
   STUBWRIGHT_REPORT=.stubwright npm test; stubwright report`;
 
 function wholeNumber(min: number, max: number): (text: string) => number {

@@ -51,6 +51,12 @@ test("a spec answers a direct request with or without its server's path, and a p
   await printed(/Contract breach for GET \S+\n[^]*query limit/);
 });
 
+test("the manual's script overrides an operation of its spec", async () => {
+  const [, spec] = /```yaml\n([^]*?)```/.exec(readFileSync(join(ROOT, 'docs/openapi.md'), 'utf8'));
+  const { get } = await serve(['pets.ts'], project({ 'pets.ts': manualFiles()['pets.ts'], 'pets.yaml': spec }));
+  expect(await get('/v1/pets/1')).toBe('{"name":"Tom"}');
+});
+
 test('speaks TLS, HTTP/2, WebSocket and gRPC', async () => {
   const folder = project({
     'stubs.mjs': `import { grpc } from 'stubwright/grpc'; import { loadPackageDefinition } from '@grpc/grpc-js'; import { loadSync } from '@grpc/proto-loader';

@@ -13,10 +13,14 @@ let url: string;
 beforeAll(async () => ({ url } = await realServer((request, response) => answer(request, response))));
 
 function send(path: string, headers = {}, body?: Uint8Array) {
-  return new Promise<{ bytes: Buffer; coding: string }>((resolve, reject) => {
+  return new Promise<{ bytes: Buffer; coding: string; type: string }>((resolve, reject) => {
     const sent = request(url + path, { method: body ? 'POST' : 'GET', headers }, async (response) => {
       const bytes = Buffer.concat(await response.toArray());
-      resolve({ bytes, coding: bytes.length > 0 ? response.headers['content-encoding'] : undefined });
+      resolve({
+        bytes,
+        type: response.headers['content-type'],
+        coding: bytes.length > 0 ? response.headers['content-encoding'] : undefined,
+      });
     });
     sent.on('error', reject).end(body);
   });

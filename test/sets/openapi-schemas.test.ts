@@ -43,10 +43,16 @@ test.each([
   ['itself, and then its $defs', { $ref: 'box#/$defs/n' }],
   ['another $id', { $ref: 'https://schemas.test/count' }],
   ['another $id, by a relative URL', { $ref: 'count' }],
+  ['its own anchor', { $ref: '#n' }],
   ['the document', ref('Count')],
 ])('inside a schema with an $id, a $ref may name %s', async (_, n) => {
-  const Box = { $id: 'https://schemas.test/box', ...object({ n }, 'n'), $defs: { n: integer } };
-  await use(taking(ref('Box')), { schemas: { Box, Count: { $id: 'https://schemas.test/count', ...integer } } });
+  const Box = { $id: 'https://schemas.test/box', ...object({ n }, 'n'), $defs: { n: { $anchor: 'n', ...integer } } };
+  await use(taking(ref('Box')), {
+    schemas: {
+      Box,
+      Count: { $id: 'https://schemas.test/count', ...integer, $defs: { n: { $anchor: 'n', ...string } } },
+    },
+  });
   expect([await send({ n: 1 }), await send({ n: 'x' })]).toEqual([
     '',
     expect.stringContaining('body.n   must be integer'),

@@ -1,4 +1,4 @@
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import { URL, URLSearchParams } from 'node:url';
 import type { Header, Request as HarRequest, Response as HarResponse } from 'har-format';
 import type { RecordedRequest, RecordedResponse } from '../../api';
@@ -64,7 +64,8 @@ function toContent({ bytes, body, text, headers }: RecordedResponse, masker: Mas
   }
   if (masked !== text) return { size: Buffer.byteLength(masked), mimeType, text: masked };
   // Text in another charset is kept as bytes, to be replayed as it was.
-  const isText = isUtf8(decoded) && decoded.toString().replace(/^\ufeff/, '') === text;
+  const isUtf8Text = isAscii(decoded) || (isUtf8(decoded) && !/charset=(?!"?utf-8)/i.test(mimeType));
+  const isText = isUtf8Text && decoded.toString().replace(/^\ufeff/, '') === text;
   return {
     size: decoded.length,
     mimeType,

@@ -57,10 +57,10 @@ export class SpecFiles {
   readonly #documents = new Map<string, unknown>();
   readonly #places = new WeakMap<object, Place>();
 
-  /** By file and name, as in `/api.yaml#Pet`. */
+  /** By file or `$id`, and name, as in `/api.yaml#Pet`. */
   readonly #anchors = new Map<string, Node>();
   /** The schemas that have an `$id`, by the URL that it stands for. */
-  readonly #resources = new Map<string, unknown>();
+  readonly #resources = new Map<string, object>();
   readonly #beforeRead: (file: string) => void;
 
   constructor(path: string, beforeRead: (file: string) => void) {
@@ -103,7 +103,8 @@ export class SpecFiles {
     const path = name && !resource ? resolve(dirname(place.file), unescape(name)) : place.file;
     const document = this.#document(path);
     if (pointer && !pointer.startsWith('/')) {
-      const anchored = this.#anchors.get(`${path}#${pointer}`);
+      const scope = resource && baseOf(this.#places.get(resource)!);
+      const anchored = this.#anchors.get(`${scope}#${pointer}`) ?? this.#anchors.get(`${path}#${pointer}`);
       if (!anchored) throw fail('is neither an $anchor nor a JSON pointer, which starts with "#/".');
       return anchored;
     }
@@ -143,11 +144,11 @@ export class SpecFiles {
   }
 
   /** The schema whose `$id` is `name`, or without a name, the nearest around `place` that has one. */
-  #resourceAt(place: Place | undefined, name: string): unknown {
+  #resourceAt(place: Place | undefined, name: string): object | undefined {
     if (this.#resources.size === 0) return undefined;
     if (name) return this.#resources.get(URL.parse(name, baseOf(place!))?.href ?? '');
     while (place && !idOf(place)) place = place.parent;
-    return place?.value;
+    return place?.value as object | undefined;
   }
 
   /** The nearest schema around `holder` that has one. Without any, the reference demands nothing. */
@@ -177,7 +178,8 @@ export class SpecFiles {
     if (idOf(place)) this.#resources.set(baseOf(place), value);
     let size = 1;
     for (const [key, member] of Object.entries(value)) {
-      if (key === '$anchor' || key === '$dynamicAnchor') this.#anchors.set(`${place.file}#${member}`, value as Node);
+      if (key === '$anchor' || key === '$dynamicAnchor')
+        for (const scope of [place.file, baseOf(place)]) this.#anchors.set(`${scope}#${member}`, value as Node);
       size +=
         typeof member === 'object' ? this.#index(member, { value: member, file: place.file, parent: place, key }) : 1;
     }
