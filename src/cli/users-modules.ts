@@ -2,7 +2,7 @@ import Module, { type ResolveFnOutput, type ResolveHookContext } from 'node:modu
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { types } from 'node:util';
-import { MessageChannel } from 'node:worker_threads';
+import { MessageChannel, receiveMessageOnPort } from 'node:worker_threads';
 import { initialize, isUsersFile, withReloadCount } from './import-hooks';
 
 type Resolve = (name: string, context: ResolveHookContext) => ResolveFnOutput;
@@ -17,12 +17,12 @@ export class UsersModules {
   readonly #reloads = new Int32Array(new SharedArrayBuffer(4));
   /** Such as what `--require` has loaded. */
   readonly #earlier = new Set(Object.keys(require.cache));
+  readonly #channel = new MessageChannel();
+  readonly #imported = new Set<string>();
 
-  /** `onImport` gets the path of each that Node loads as an ES module. */
-  constructor(onImport: (path: string) => void) {
-    const { port1, port2 } = new MessageChannel();
+  constructor() {
+    const { port2 } = this.#channel;
     const data = { reloads: this.#reloads, port: port2 };
-    port1.on('message', onImport);
     if (!registerHooks) {
       Module.register(pathToFileURL(join(__dirname, 'cli-import-hooks.js')), { data, transferList: [port2] });
       return;
@@ -34,8 +34,16 @@ export class UsersModules {
     });
   }
 
+  /** Of all that have been loaded so far. */
+  get paths(): string[] {
+    const { port1 } = this.#channel;
+    for (let sent = receiveMessageOnPort(port1); sent; sent = receiveMessageOnPort(port1))
+      this.#imported.add(sent.message as string);
+    return [...this.#imported, ...this.#required];
+  }
+
   /** Those that are CommonJS, or have been compiled to it. */
-  get required(): string[] {
+  get #required(): string[] {
     return Object.keys(require.cache).filter((path) => isUsersFile(path) && !this.#earlier.has(path));
   }
 
@@ -46,7 +54,7 @@ export class UsersModules {
 
   /** Has each be loaded anew. */
   forget(): void {
-    for (const path of this.required) delete require.cache[path];
+    for (const path of this.#required) delete require.cache[path];
     Atomics.add(this.#reloads, 0, 1);
   }
 }

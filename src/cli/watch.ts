@@ -17,7 +17,7 @@ const RETRY_MS = 600;
 /** Loads the stub files again when one of them, or a file that they have loaded, changes. */
 export class Watcher {
   readonly #paths: Set<string>;
-  readonly #modules = new UsersModules((path) => this.#paths.add(path));
+  readonly #modules = new UsersModules();
   readonly #load: () => Promise<void>;
   readonly #isQuiet: boolean;
   #folders = new Set<string>();
@@ -51,7 +51,7 @@ export class Watcher {
   }
 
   #newFolders(): string[] {
-    for (const path of [...this.#modules.required, ...documentsRead]) this.#paths.add(path);
+    for (const path of [...this.#modules.paths, ...documentsRead]) this.#paths.add(path);
     return [...this.#paths].map(dirname).filter((folder) => !this.#folders.has(folder) && this.#folders.add(folder));
   }
 

@@ -7,7 +7,7 @@ export const PYTHON = process.env.PYTHON ?? 'python3';
 
 /** Runs a command that must succeed. */
 export async function must(command: string, args: string[], cwd: string) {
-  const result = await run(command, args, cwd);
+  const result = await run(command, args, cwd, {}, INSTALL_MS);
   if (result.code !== 0) throw new Error(`${command} ${args.join(' ')} exited with ${result.code}:\n${result.output}`);
   return result;
 }

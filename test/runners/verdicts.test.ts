@@ -30,7 +30,7 @@ const COMMON = {
   'floating rejections': `
     test('floats a TypeError', async () => { (async () => null.x)(); await sleep(20); });
     test('floats an Error', async () => { Promise.reject(new Error('floating')); await sleep(20); });
-    test('throws in a timer', async () => { setTimeout(() => { throw new Error('timer'); }); await sleep(20); });
+    test('throws in a timer', async () => { setTimeout(() => { throw new Error('timer'); }); await sleep(20); await sleep(20); });
     test('follows', () => sleep(20));`,
 };
 

@@ -37,8 +37,8 @@ export function project(files: Files) {
   return folder;
 }
 
-export function run(command: string, args: string[], cwd = ROOT, env: NodeJS.ProcessEnv = {}) {
-  const options = { cwd, timeout: 240_000, env: { ...process.env, JEST_WORKER_ID: undefined, NO_COLOR: '1', ...env } };
+export function run(command: string, args: string[], cwd = ROOT, env: NodeJS.ProcessEnv = {}, timeout = 240_000) {
+  const options = { cwd, timeout, env: { ...process.env, JEST_WORKER_ID: undefined, NO_COLOR: '1', ...env } };
   const child = spawn(command, args, { ...options, stdio: ['ignore', 'pipe', 'pipe'] });
   let stdout = '';
   let output = '';
