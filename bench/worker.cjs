@@ -11,6 +11,8 @@ const { addStubs, clients, send } = require('./requests.cjs');
 
 const SETTLE_MS = 150;
 const SAMPLE_MS = 400;
+/** Until the compiler has optimised a tool's code, which on a slow machine takes seconds. */
+const WARM_UP_MS = 5000;
 const APP_WARM_UP_MS = 8000;
 
 async function milliseconds(work) {
@@ -47,6 +49,7 @@ const jobs = {
   async request(name, client, workload, stubs) {
     const tool = await started(name, ...(client === 'http2' ? [client] : []));
     let turn = 0;
+    let isWarm = false;
     const sendFor = async (ms) => {
       let count = 0;
       const start = performance.now();
@@ -57,7 +60,8 @@ const jobs = {
       tool.reset();
       await addStubs(tool, workload, stubs);
       // So that the timed requests do not pay for collecting the garbage of the set-up.
-      await sendFor(SETTLE_MS);
+      await sendFor(isWarm ? SETTLE_MS : WARM_UP_MS);
+      isWarm = true;
       return sendFor(SAMPLE_MS);
     };
   },
