@@ -27,7 +27,7 @@ const WORD =
 const RANDOM = /passw(or)?d|secret|credential|(auth|session|sess(ion)?id|keys?|ticket)$/;
 /** Cursors and the like, which a test needs to see and nobody can log in with. */
 const HARMLESS =
-  /(page|paging|pagination|next|prev(ious)?|continuation|cursor|idempotency|sync|delta|resume|clientrequest|skip|forward|backward|marker|scroll|start(ing)?|per|max|min|total|remaining)tokens?$|ratelimit|(public|publishable|idempotency|cache|partition|row|sort|range|hash|surrogate|websocket|object|project|issue|foreign|routing|dedup|group|i18n|translation)keys?$|(?<!accesskey|sess|session|app)(ids?|url|uri|endpoint|type|method|length|version|name|arn|at|count|policy|hint|status|prefix|path|fingerprint)$|^accesscontrol|^wwwauth|^(has|is|forgot)(password|secret|token)/;
+  /(page|paging|pagination|next|prev(ious)?|continuation|cursor|idempotency|sync|delta|resume|clientrequest|skip|forward|backward|marker|scroll|start(ing)?|per|max|min|total|remaining)tokens?$|ratelimit(reset|limit|used)tokens$|(public|publishable|idempotency|cache|partition|row|sort|range|hash|surrogate|websocket|object|project|issue|foreign|routing|dedup|group|i18n|translation)keys?$|(?<!accesskey|sess|session|app)(ids?|url|uri|endpoint|type|method|length|version|name|arn|at|count|policy|hint|status|prefix|path|fingerprint)$|^accesscontrol|^wwwauth|^(has|is|forgot)(password|secret|token)/;
 /** They say how a value is spelt, and not what it is. */
 const FILLERS = /(value|string|text|hash|digest|bin|b64|base64|pem|hex|plain|\d+)$/;
 const NUMERIC = /(pin|otp|cvc|cvv2?|cardnumber|passcode|passw(or)?d|code)$/;

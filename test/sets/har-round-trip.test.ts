@@ -138,7 +138,10 @@ test('cursors, rate limits and the keys of rows are kept, and keys that are cred
     rows: [{ key: uuid(1) }],
   };
   const body = JSON.stringify({ ...kept, key: uuid(2), api_keys: [{ key: uuid(3) }] });
-  answer = (_, response) => response.writeHead(200, { 'x-ratelimit-reset-tokens': '4m12s' }).end(body);
+  answer = (_, response) =>
+    response
+      .writeHead(200, { 'x-ratelimit-reset-tokens': '4m12s', 'x-ratelimit-bypass-token': 'Bn8Rt1Wc5Yh3Jd6F' })
+      .end(body);
   const { saved } = await record(() => send('/'));
   expect(JSON.parse(String((await send('/')).bytes))).toEqual({
     ...kept,
@@ -146,4 +149,5 @@ test('cursors, rate limits and the keys of rows are kept, and keys that are cred
     api_keys: [{ key: 'REDACTED' }],
   });
   expect(saved).toContain('4m12s');
+  expect(saved).not.toContain('Bn8Rt1Wc5Yh3Jd6F');
 });
