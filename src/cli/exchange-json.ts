@@ -1,10 +1,10 @@
 import { KEPT_BYTES, type ExchangeRecord } from '../engine/exchange-record';
 import { showStub, takerOf } from '../engine/show-exchange';
-import { asBytes } from '../platform/values';
+import { toJsonValue } from '../platform/values';
 
-/** Bytes as base64, and a bigint as its digits. A Buffer has become an object by now, so it is read from its holder. */
-function toJsonValue(this: Record<string, unknown>, key: string, value: unknown): unknown {
-  return asBytes(this[key])?.toString('base64') ?? (typeof value === 'bigint' ? String(value) : (value ?? null));
+/** Other languages expect each key to be there. */
+function orNull(this: Record<string, unknown>, key: string, value: unknown): unknown {
+  return toJsonValue.call(this, key, value) ?? null;
 }
 
 /** As `stubServer.exchanges` has them, and so not masked. */
@@ -15,5 +15,5 @@ export function exchangesJson(records: readonly ExchangeRecord[]): string {
     const response = head && record.response(KEPT_BYTES);
     return { request: received.recorded, response, outcome, stub: taker && showStub(taker), startedAt, duration };
   });
-  return JSON.stringify(exchanges, toJsonValue);
+  return JSON.stringify(exchanges, orNull);
 }

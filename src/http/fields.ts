@@ -71,10 +71,9 @@ export function nestFields<Value>(pairs: Iterable<readonly [string, Value]>): Re
   return toRecord(root.children);
 }
 
-/** Parses a query (without its `?`) or a URL-encoded form. */
-export function parseFields(text: string, decode = decodePercent): Record<string, FieldValue> {
-  if (text === '') return newRecord();
-  const pairs = text
+/** The names and values of a query or form, in order. Unlike `URLSearchParams`, it keeps escapes that are not UTF-8. */
+export function parsePairs(text: string, decode = decodePercent): Array<[string, string]> {
+  return text
     .replaceAll('+', ' ')
     .split('&')
     .filter((pair) => pair !== '')
@@ -82,5 +81,9 @@ export function parseFields(text: string, decode = decodePercent): Record<string
       const sign = pair.indexOf('=');
       return sign < 0 ? [decode(pair), ''] : [decode(pair.slice(0, sign)), decode(pair.slice(sign + 1))];
     });
-  return nestFields(pairs) as Record<string, FieldValue>;
+}
+
+/** Parses a query (without its `?`) or a URL-encoded form. */
+export function parseFields(text: string, decode = decodePercent): Record<string, FieldValue> {
+  return text === '' ? newRecord() : (nestFields(parsePairs(text, decode)) as Record<string, FieldValue>);
 }

@@ -1,4 +1,4 @@
-import { asBytes } from '../platform/values';
+import { toJsonValue } from '../platform/values';
 
 const MAX_KEPT = 1024 * 1024;
 /** What each message costs besides its content. */
@@ -7,11 +7,6 @@ const OVERHEAD = 64;
 export interface LoggedMessage {
   readonly from: 'client' | 'server';
   readonly data: string | Uint8Array;
-}
-
-/** A Buffer has become an object by the time that a replacer gets it, so the value is read from its holder. */
-function toJsonValue(this: Record<string, unknown>, key: string, value: unknown): unknown {
-  return asBytes(this[key])?.toString('base64') ?? (typeof value === 'bigint' ? String(value) : value);
 }
 
 /** The messages of a WebSocket or a gRPC call, both ways and in order, up to about 1 MiB. */

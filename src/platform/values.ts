@@ -30,6 +30,11 @@ export function asBytes(value: unknown): Buffer | undefined {
   return kindOf(value) === 'ArrayBuffer' ? Buffer.from(value as ArrayBuffer) : undefined;
 }
 
+/** A replacer: bytes as base64, and a bigint as its digits. A Buffer has become an object by now, so it is read from its holder. */
+export function toJsonValue(this: Record<string, unknown>, key: string, value: unknown): unknown {
+  return asBytes(this[key])?.toString('base64') ?? (typeof value === 'bigint' ? String(value) : value);
+}
+
 export function getOwn<Value>(record: Record<string, Value>, key: string): Value | undefined {
   return Object.hasOwn(record, key) ? record[key] : undefined;
 }

@@ -4,6 +4,7 @@ import type { Param, Request as HarRequest } from 'har-format';
 import type { RecordedRequest } from '../../api';
 import { describe, mistake } from '../../checks/mistake';
 import { undoContentCoding } from '../../http/content-coding';
+import { parsePairs } from '../../http/fields';
 import { FORM_TYPE, mediaTypeOf, MULTIPART_TYPE } from '../../http/media-type';
 import { decodePercent } from '../../http/percent-encoding';
 import { isRecord } from '../../platform/values';
@@ -43,15 +44,6 @@ function sortedPairs(pairs: Iterable<readonly [string, ...unknown[]]>): unknown[
   return [...pairs].sort(([a], [b]) => (a < b ? -1 : a > b ? 1 : 0));
 }
 
-/** `URLSearchParams` would read all escapes that are not UTF-8 as one and the same character. */
-function pairsIn(form: string): Array<[string, string]> {
-  return form
-    .split('&')
-    .filter((pair) => pair !== '')
-    .map((pair) => /^([^=]*)=?(.*)$/s.exec(pair.replaceAll('+', ' '))!)
-    .map(([, name, value]) => [decodePercent(name!), decodePercent(value!)]);
-}
-
 function withSortedKeys(_key: string, value: unknown): unknown {
   return isRecord(value) ? Object.fromEntries(sortedPairs(Object.entries(value)) as Array<[string, unknown]>) : value;
 }
@@ -85,7 +77,7 @@ function contentOf({ text, isBase64 }: Payload, contentType: string, version?: n
     };
   }
   if (isBase64 || text === '') return { data: text };
-  if (isForm(contentType)) return { fields: sortedPairs(pairsIn(text)) };
+  if (isForm(contentType)) return { fields: sortedPairs(parsePairs(text)) };
   try {
     return { data: /^\s*[[{]/.test(text) ? JSON.parse(quoteNumbers(text, version! >= 2), withSortedKeys) : text };
   } catch {
@@ -127,7 +119,7 @@ function fingerprint(
     : url.origin;
   const path = url.pathname.split('/').map((segment) => decodePercent(segment).replaceAll('/', '%2F'));
   const route = `${method.toUpperCase()} ${origin}${path.join('/')}`;
-  const query = url.search ? withoutFields(sortedPairs(pairsIn(url.search.slice(1))), ignore) : [];
+  const query = url.search ? withoutFields(sortedPairs(parsePairs(url.search.slice(1))), ignore) : [];
   const body = 'fields' in content ? withoutFields(content.fields, ignore) : withoutKeys(content.data, ignore);
   return { url, route, query, body, key: JSON.stringify([route, query, body]) };
 }
