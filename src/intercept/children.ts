@@ -89,7 +89,9 @@ export class ChildAdapter {
     scope.onFinish(() => void port.close());
     const url = await port.opened;
     if (port.isClosed) return;
-    const folder = new AppFolder(withoutMocks(() => mkdtempSync(join(dirname(port.caFile), 'apps-'))));
+    // Not in `withoutMocks`, where `jest --detectOpenHandles` would report the job that makes the authority's key.
+    const { caFile } = port;
+    const folder = new AppFolder(withoutMocks(() => mkdtempSync(join(dirname(caFile), 'apps-'))));
     const link = new AppLink({
       folder,
       senderFor: (owner) => (owner.isInTest ? senderOf(claim, { file, scope: owner }) : undefined),

@@ -58,6 +58,8 @@ export class BlockedPort {
   close(): void {
     this.#channel.port1.close();
     void this.#thread.terminate();
+    // `terminate` keeps the process alive until the thread has ended.
+    this.#thread.unref();
   }
 
   #refuse([outer = '', inner = '']: string[]): void {

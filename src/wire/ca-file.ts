@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { withoutMocks } from '../compat/load-later';
 import { authority } from './authority';
 
 /** The authority's certificate on disk, for programs that take only a path. It is there while somebody holds it. */
@@ -12,10 +13,12 @@ class CaFile {
     this.#holders.add(holder);
     if (this.#path) return this.#path;
     const { ca } = authority();
-    this.#path = join(mkdtempSync(join(tmpdir(), 'stubwright-ca-')), 'ca.pem');
-    process.on('exit', this.#remove);
-    writeFileSync(this.#path, ca);
-    return this.#path;
+    return withoutMocks(() => {
+      this.#path = join(mkdtempSync(join(tmpdir(), 'stubwright-ca-')), 'ca.pem');
+      process.on('exit', this.#remove);
+      writeFileSync(this.#path, ca);
+      return this.#path;
+    });
   }
 
   release(holder: object): void {

@@ -305,7 +305,10 @@ test('nothing is left on disk, running or patched', async () => {
       const socket = () => new Promise((done) => require('node:net').connect(new URL(settings.proxy).port, '127.0.0.1', function () { done(this.destroy()); }).on('error', ({ code }) => done(code)));
       while ((await socket()) !== 'ECONNREFUSED');
     });`;
-  const { code, output } = await childJest({ 'a.test.js': source }, { args: ['--detectOpenHandles'] });
+  // Jest collects garbage before it looks, but on a busy machine it does not wait for the result.
+  const files = { 'a.test.js': source, 'no-gc.js': 'globalThis.gc = () => {};' };
+  const options = { args: ['--detectOpenHandles'], nodeArgs: ['--require=./no-gc.js'] };
+  const { code, output } = await childJest(files, options);
   expect([code, output, readdirSync(temporary)]).toEqual([0, expect.not.stringContaining('open handle'), []]);
 });
 
