@@ -13,7 +13,9 @@ const SETTLE_MS = 150;
 const SAMPLE_MS = 400;
 /** Until the compiler has optimised a tool's code, which on a slow machine takes seconds. */
 const WARM_UP_MS = 5000;
-const APP_WARM_UP_MS = 8000;
+/** A count, since the compiler goes by calls, and a time would give the slower tool fewer. */
+const APP_WARM_UP_FETCHES = 10_000;
+const APP_SAMPLE_FETCHES = 1000;
 
 async function milliseconds(work) {
   const start = performance.now();
@@ -28,9 +30,9 @@ async function started(name, ...args) {
 }
 
 /** Sets a job up and takes its samples inside one test of node:test. */
-function inTest(setUp) {
+function inTest(name, setUp) {
   process.stdout.write = () => true;
-  require('stubwright/node-test');
+  if (name === 'stubwright') require('stubwright/node-test');
   return new Promise((ready) => {
     require('node:test').test(async () => {
       ready(AsyncResource.bind(await setUp()));
@@ -69,27 +71,24 @@ const jobs = {
   /** The same for a fetch inside a test, since only a test collects its traffic. */
   fetchInTest(mode) {
     process.env.STUBWRIGHT_TRAFFIC = mode;
-    return inTest(() => jobs.request('stubwright', 'fetch', 'literal', 1));
+    return inTest('stubwright', () => jobs.request('stubwright', 'fetch', 'literal', 1));
   },
 
   /** Microseconds for a fetch that an app sends for a test. Its server or its stubs are in the test's process. */
   serverSideFetch(name) {
-    const setUp = async () => {
+    return inTest(name, async () => {
       const tool = await started(name);
       if (name === 'stubwright') await require('stubwright').stubServer.interceptChildren();
       const [port] = await once(fork(require.resolve('./app.cjs')), 'message');
-      const ask = (ms) => clients.fetch(`http://127.0.0.1:${port}/?ms=${ms}&url=${tool.origin}/user`);
-      const sample = async (settleMs = SETTLE_MS) => {
+      const sample = (count) => {
         tool.reset();
         tool.stub('/user', { n: 7 });
         if (name === 'stubwright') require('stubwright').stubServer.passthrough(`http://127.0.0.1:${port}/*`);
-        await ask(settleMs);
-        return ask(SAMPLE_MS);
+        return clients.fetch(`http://127.0.0.1:${port}/?count=${count}&url=${tool.origin}/user`);
       };
       let warming;
-      return async () => (await (warming ??= sample(APP_WARM_UP_MS)), sample());
-    };
-    return name === 'stubwright' ? inTest(setUp) : setUp();
+      return async () => (await (warming ??= sample(APP_WARM_UP_FETCHES)), sample(APP_SAMPLE_FETCHES));
+    });
   },
 
   /** The MiB that stay in memory once a client has read a reply of 1 GB. */

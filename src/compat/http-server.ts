@@ -5,16 +5,17 @@ import { IncomingMessage } from 'node:http';
  * is an ordinary request, body and all. Node 20 has no option for that, and decides by reading `upgrade` back.
  */
 export function messageClassFor(isWanted: (protocol: string) => boolean): typeof IncomingMessage {
-  const ASKED = Symbol('asked');
-  class Message extends IncomingMessage {}
-  Object.defineProperty(Message.prototype, 'upgrade', {
-    get(this: IncomingMessage): boolean {
-      const wants = (): boolean => this.method === 'CONNECT' || isWanted(this.headers.upgrade?.toLowerCase() ?? '');
-      return Reflect.get(this, ASKED) === true && wants();
-    },
-    set(this: IncomingMessage, isAsked: unknown) {
-      Reflect.set(this, ASKED, isAsked);
-    },
-  });
-  return Message;
+  return class Message extends IncomingMessage {
+    // Node's constructor sets it, before a field would exist. A symbol for a key would make the object a slow dictionary.
+    declare asksForUpgrade: unknown;
+
+    get upgrade(): boolean {
+      if (this.asksForUpgrade !== true) return false;
+      return this.method === 'CONNECT' || isWanted(this.headers.upgrade?.toLowerCase() ?? '');
+    }
+
+    set upgrade(isAsked: unknown) {
+      this.asksForUpgrade = isAsked;
+    }
+  };
 }

@@ -63,3 +63,8 @@ export function enterFile(fileRef: FileRef): void {
 export function runInContext<Result>(context: Context, work: () => Result): Result {
   return storage.run(context, work);
 }
+
+/** In a child, has what `work` sends belong to `remoteTest`, or to no test. */
+export function runAsRemoteTest<Result>(remoteTest: RemoteTest | undefined, work: () => Result): Result {
+  return storage.run({ fileRef: currentContext()?.fileRef, remoteTest }, work);
+}

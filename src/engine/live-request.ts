@@ -66,7 +66,8 @@ export class LiveRequest {
   onStreamError: ((error: unknown) => void) | undefined;
   onHead: ((head: ResponseHead) => void) | undefined;
   readonly #open: OpenRequests | undefined;
-  #resolve!: (outcome: Outcome | undefined) => void;
+  /** Dropped once it is called, since Node takes microseconds over a second call. */
+  #resolve: ((outcome: Outcome | undefined) => void) | undefined;
   readonly #endListeners: Array<() => void> = [];
 
   constructor(sender: Sender) {
@@ -108,7 +109,7 @@ export class LiveRequest {
   }
 
   decide(outcome: Outcome): void {
-    this.#resolve((this.decision ??= outcome));
+    this.#settle((this.decision ??= outcome));
   }
 
   onEnd(listener: () => void): void {
@@ -156,10 +157,15 @@ export class LiveRequest {
     this.#end('fault');
   }
 
+  #settle(outcome: Outcome | undefined): void {
+    this.#resolve?.(outcome);
+    this.#resolve = undefined;
+  }
+
   #end(ending: ExchangeRecord['ending']): void {
     if (this.isEnded) return;
     this.isEnded = true;
-    this.#resolve(undefined);
+    this.#settle(undefined);
     this.stopExpecting();
     this.#open?.pending.delete(this);
     this.exchange?.end(ending);

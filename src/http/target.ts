@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { isIPv4, isIPv6 } from 'node:net';
 import { URL } from 'node:url';
+import { remembering } from '../platform/values';
 
 /** Where a request is going. The path is as it was sent: not decoded, and with any dot segments. */
 export interface Target {
@@ -31,24 +32,24 @@ export function targetOfUrl({ origin, pathname, search }: URL): Target {
 const BARE_IPV6 = /(?<=^\w+:\/\/)[\da-f:.]+(?=:\d+$)/i;
 
 /** Drops credentials and a default port, and lowers the case. What is no valid host stays as it is. */
-export function normalOrigin(origin: string): string {
+export const normalOrigin = remembering((origin): string => {
   const url = URL.parse(origin) ?? URL.parse(origin.replace(BARE_IPV6, '[$&]'));
   // A URL has no origin unless its scheme is one of the web's, and `tcp:` is not.
   return !url ? origin : url.origin === 'null' ? `${url.protocol}//${url.host.toLowerCase()}` : url.origin;
-}
+});
 
 export function originOf(protocol: string, host: string, port?: string | number | null): string {
   const name = host.includes(':') && !host.startsWith('[') ? `[${host}]` : host;
   return normalOrigin(`${protocol}//${name}${port ? `:${port}` : ''}`);
 }
 
-export function addressOf(origin: string): { hostname: string; port: number } {
+export const addressOf = remembering((origin): { readonly hostname: string; readonly port: number } => {
   const url = URL.parse(origin);
   return {
     hostname: url ? withoutBrackets(url.hostname) : origin,
     port: Number(url?.port || (/^(https|wss):/.test(origin) ? 443 : 80)),
   };
-}
+});
 
 /** As `net.isIP`, which for any name would first compile a pattern that takes milliseconds. */
 export function ipVersion(host: string): 0 | 4 | 6 {

@@ -1,4 +1,5 @@
 import { channel, subscribe } from 'node:diagnostics_channel';
+import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { assume } from '../compat/assumption';
 import { withoutMocks } from '../compat/load-later';
@@ -16,15 +17,18 @@ interface Connecting {
   connectParams: { protocol: string; hostname: string; port: string };
 }
 
-interface Sending {
+interface RequestMessage {
   request: { origin: string | URL; method: string; path: string };
   socket: Duplex;
+  /** Its head, as it is about to be written. */
+  headers: string;
 }
 
 const CREATE = 'undici:request:create';
 const BEFORE_CONNECT = 'undici:client:beforeConnect';
 const SEND_HEADERS = 'undici:client:sendHeaders';
 const TRAILERS = 'undici:request:trailers';
+const UPGRADE = /^CONNECT |\r\nupgrade:/i;
 /** Channels that instrumentation uses, and we do not. */
 const OTHER_CHANNELS = ['undici:request:bodySent', 'undici:request:headers'];
 const HANDLER_METHODS = [
@@ -60,13 +64,13 @@ export class UndiciAdapter {
   }
 
   install(): Undo {
-    this.#subscribe<Sending>(CREATE, ({ request }) => this.#onCreate(request));
-    this.#subscribe<Sending>(TRAILERS, ({ request }) => this.#onRead.get(request)?.());
-    this.#subscribe<Sending>('undici:request:error', ({ request }) => {
+    this.#subscribe<RequestMessage>(CREATE, ({ request }) => this.#onCreate(request));
+    this.#subscribe<RequestMessage>(TRAILERS, ({ request }) => this.#onRead.get(request)?.());
+    this.#subscribe<RequestMessage>('undici:request:error', ({ request }) => {
       this.#take(request)?.request.stopExpecting();
       this.#onRead.get(request)?.();
     });
-    this.#subscribe<Sending>(SEND_HEADERS, (message) => this.#onSendHeaders(message));
+    this.#subscribe<RequestMessage>(SEND_HEADERS, (message) => this.#onSendHeaders(message));
     this.#subscribe<Connecting>(BEFORE_CONNECT, (message) => this.#onBeforeConnect(message));
     this.#subscribe<Connecting>('undici:client:connected', (message) => this.#onConnectSettled(message));
     this.#subscribe<Connecting>('undici:client:connectError', (message) => this.#onConnectSettled(message));
@@ -107,9 +111,9 @@ export class UndiciAdapter {
     assume(silent.length === 0, `the hook on the diagnostics channel ${silent.join(', ')} fires`);
   }
 
-  #subscribe<Message>(name: string, listener: (message: Message) => void): void {
+  #subscribe<Shape>(name: string, listener: (message: Shape) => void): void {
     if (this.#subscribers.has(name)) return;
-    this.#subscribers.set(name, (message) => (this.#heard ? this.#heard.add(name) : listener(message as Message)));
+    this.#subscribers.set(name, (message) => (this.#heard ? this.#heard.add(name) : listener(message as Shape)));
     subscribe(name, this.#subscribers.get(name)!);
   }
 
@@ -117,7 +121,7 @@ export class UndiciAdapter {
     return this.#clients.network.standIns.restore(originOf(protocol, hostname, port));
   }
 
-  #onCreate(request: Sending['request']): void {
+  #onCreate(request: RequestMessage['request']): void {
     if (!this.#isInstalled) return;
     const origin = this.#clients.network.standIns.restore(normalOrigin(String(request.origin)));
     const expected = { ...this.#clients.beginRequest(origin + request.path), origin };
@@ -159,7 +163,7 @@ export class UndiciAdapter {
     if (settled) context.closeDial(this.#dials.splice(this.#dials.indexOf(settled), 1)[0]!);
   }
 
-  #onSendHeaders({ request, socket }: Sending): void {
+  #onSendHeaders({ request, socket, headers }: RequestMessage): void {
     const expected = this.#take(request);
     if (!expected) return;
     if (Reflect.get(socket, 'alpnProtocol') === 'h2') return this.#http2.announce(expected);
@@ -167,7 +171,6 @@ export class UndiciAdapter {
     const connection = this.#clients.connectionFor(socket, expected, target);
     if (!connection) return;
     connection.isInSandbox = !(request instanceof Object);
-    connection.expect(expected);
     const reading = new Promise<void>((resolve) =>
       this.#onRead.set(request, () => {
         if (connection.reading === reading) connection.reading = undefined;
@@ -175,5 +178,9 @@ export class UndiciAdapter {
       }),
     );
     connection.reading = reading;
+    // A socket that has been taken over counts bytes from before.
+    const offset = socket === connection.options.client ? (socket as Socket).bytesWritten : undefined;
+    const sending = offset === undefined ? undefined : { offset, reading, isUpgrade: UPGRADE.test(headers) };
+    connection.expect({ ...expected, sending });
   }
 }

@@ -54,3 +54,17 @@ export function messageOf(thrown: unknown): string {
 }
 
 export function ignore(): void {}
+
+const MAX_REMEMBERED = 1000;
+
+/** `compute`, with its latest results kept. They are shared, so none may be changed. */
+export function remembering<Result>(compute: (text: string) => Result): (text: string) => Result {
+  const results = new Map<string, Result>();
+  return (text) => {
+    let result = results.get(text);
+    if (result !== undefined) return result;
+    if (results.size >= MAX_REMEMBERED) results.clear();
+    results.set(text, (result = compute(text)));
+    return result;
+  };
+}

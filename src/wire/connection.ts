@@ -1,5 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { ClientHttp2Session, ClientHttp2Stream } from 'node:http2';
+import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { RemoteTest } from '../engine/async-context';
 import type { LiveRequest } from '../engine/live-request';
@@ -45,6 +46,16 @@ export interface Endpoint {
   readonly isTunnel?: boolean;
 }
 
+/** What a client may say of a request as it writes it. */
+export interface Sending {
+  /** The number of bytes that come before it on its connection. */
+  readonly offset: number;
+  /** Settles once the client has read its reply. */
+  readonly reading: Promise<void>;
+  /** It asks for a tunnel or another protocol. */
+  readonly isUpgrade: boolean;
+}
+
 /** A request that an adapter has seen its client begin, with what the bytes will not say. */
 export interface ExpectedRequest {
   readonly request: LiveRequest;
@@ -62,6 +73,7 @@ export interface ExpectedRequest {
   readonly front?: Front;
   /** Over HTTP/2, the client's stream. */
   readonly stream?: ClientHttp2Stream;
+  readonly sending?: Sending;
 }
 
 export interface ConnectionOptions {
@@ -108,9 +120,19 @@ export class Connection {
     return this.#expected.length > 0;
   }
 
+  /** The request that is to arrive next. */
+  get next(): ExpectedRequest | undefined {
+    return this.#expected[0];
+  }
+
+  /** How many of the client's bytes have been read at our end. */
+  get bytesTaken(): number {
+    return (this.socket as Socket).bytesRead - this.socket.readableLength;
+  }
+
   /** Where its next request is addressed. An agent may have connected elsewhere. */
   get nextOrigin(): string {
-    return this.#expected[0]?.origin ?? this.endpoint.origin;
+    return this.next?.origin ?? this.endpoint.origin;
   }
 
   /** Announces the next request. An error that ends it will reach its client. */

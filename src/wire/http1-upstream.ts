@@ -12,9 +12,12 @@ import type { Connect } from './connection';
 import { localCalls } from './local-calls';
 import { splice } from './streams';
 
+export function headerLines(headers: HeaderList): string {
+  return headers.map(([name, value]) => `${name}: ${value}\r\n`).join('');
+}
+
 export function rawHead({ statusCode, statusText, headers }: ResponseHead): Buffer {
-  const lines = headers.map(([name, value]) => `${name}: ${value}\r\n`).join('');
-  return Buffer.from(`HTTP/1.1 ${statusCode} ${statusText}\r\n${lines}\r\n`, 'latin1');
+  return Buffer.from(`HTTP/1.1 ${statusCode} ${statusText}\r\n${headerLines(headers)}\r\n`, 'latin1');
 }
 
 function headOf(response: Pick<IncomingMessage, 'statusCode' | 'statusMessage' | 'rawHeaders'>): ResponseHead {

@@ -6,6 +6,7 @@ import { engine } from '../engine/engine';
 import { staysInProcess } from '../engine/is-ours';
 import { normalOrigin, originOf, splitPath } from '../http/target';
 import { ignore } from '../platform/values';
+import { ByteRelay } from './byte-relay';
 import { Connection, type Connect, type ConnectionOptions } from './connection';
 import { awaitFirstBytes, isHttp2Start, isTlsStart } from './first-bytes';
 import { Http1Server, refuseMalformed } from './http1';
@@ -159,8 +160,13 @@ export class MemoryConnections {
     }
     if (isTlsStart(start)) return void refuseMalformed(connection, undefined, REAL_TLS);
     connection.protocol = 'http/1.1';
+    if (!endpoint.relay || !connection.next?.sending) return this.#parse(connection);
+    new ByteRelay(connection, () => this.#parse(connection)).start();
+  }
+
+  #parse(connection: Connection): void {
     (this.#http1 ??= new Http1Server(this.#openProxyTunnel.bind(this), isAnyUpgrade)).accept(connection);
-    socket.resume();
+    connection.socket.resume();
   }
 
   /** The client takes us for its proxy. What it sends through the tunnel counts by its target. */

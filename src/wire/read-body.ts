@@ -1,8 +1,8 @@
+import type { Readable } from 'node:stream';
 import { predictHandler } from '../engine/predict';
 import { maxBodyBytesOf } from '../engine/reach';
 import { isFramedType } from '../http/grpc';
 import { headerValue } from '../http/headers';
-import { NO_BYTES } from '../http/recorded-request';
 import { bodyTooLarge, type Refusal } from '../http/refusal';
 import { realClearTimeout, realSetTimeout } from '../platform/clock';
 import type { IncomingRequest } from './incoming-request';
@@ -14,11 +14,13 @@ const OPEN_STREAM_MS = 100;
  * The body, or the reason to refuse it. If its client gives up or its test ends first, a request that nobody could take
  * comes back as far as it got, to be a miss, and any other as `undefined`.
  */
-export function readBody({ request, head, peer, body }: IncomingRequest): Promise<Buffer | Refusal | undefined> {
+export function readBody(
+  { request, head, peer }: IncomingRequest,
+  body: Readable,
+): Promise<Buffer | Refusal | undefined> {
   const maxBodyBytes = maxBodyBytesOf(request.sender);
   const declared = Number(headerValue(head.headers, 'content-length'));
   if (declared > maxBodyBytes) return Promise.resolve(bodyTooLarge(maxBodyBytes));
-  if (!body) return Promise.resolve(NO_BYTES);
   return new Promise((resolve) => {
     const chunks: Buffer[] = [];
     let size = 0;

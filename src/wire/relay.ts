@@ -25,6 +25,7 @@ export class Relay {
   readonly #tunnels = new Set<Socket>();
   #opening: Promise<unknown> | undefined;
   #keepsProcessAlive = true;
+  #latest: { test: RemoteTest; origin: string; onward: Onward } | undefined;
 
   constructor(network: RealNetwork, proxy: string, client: Socket) {
     this.#network = network;
@@ -47,6 +48,12 @@ export class Relay {
 
   /** For a request that belongs to `test`. All the tests of one port share a tunnel. */
   onwardFor(origin: string, test: RemoteTest): Onward {
+    if (this.#latest?.test !== test || this.#latest.origin !== origin)
+      this.#latest = { test, origin, onward: this.#newOnward(origin, test) };
+    return this.#latest.onward;
+  }
+
+  #newOnward(origin: string, test: RemoteTest): Onward {
     const proxy = new URL(test.proxy);
     const ended = (): Error => {
       const error = new Error(

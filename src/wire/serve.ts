@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import { currentContext, runInContext } from '../engine/async-context';
+import { runAsRemoteTest } from '../engine/async-context';
 import { isOurs, staysInProcess } from '../engine/is-ours';
 import type { Outcome } from '../engine/outcome';
 import { isDecidedByHead, isForDuplexStub } from '../engine/predict';
@@ -68,7 +68,7 @@ function stepsFor(incoming: IncomingRequest): Step[] {
   ].filter((step) => step !== false);
 }
 
-async function answer(incoming: IncomingRequest, outcome: Outcome): Promise<void> {
+function answer(incoming: IncomingRequest, outcome: Outcome): void {
   const { request, head } = incoming;
   if (outcome.kind === 'upgrade') return incoming.upgrade!(outcome);
   let reply: PreparedReply;
@@ -83,7 +83,7 @@ async function answer(incoming: IncomingRequest, outcome: Outcome): Promise<void
     return failAsNetwork(incoming, faultError(fault, head.target.origin), fault !== 'reset');
   }
   const pageOrigin = needsCors(incoming) ? headerValue(head.headers, 'origin') : undefined;
-  await writeReply(incoming, reply, pageOrigin ? { ...reply, headers: withCors(reply.headers, pageOrigin) } : reply);
+  void writeReply(incoming, reply, pageOrigin ? { ...reply, headers: withCors(reply.headers, pageOrigin) } : reply);
 }
 
 async function serveInContext(incoming: IncomingRequest): Promise<void> {
@@ -105,7 +105,7 @@ async function serveInContext(incoming: IncomingRequest): Promise<void> {
     copyBody(incoming, (copy) => journal(copy));
     const journal = submitHead(request, head, stepsFor(incoming));
   } else {
-    const read = await readBody(incoming);
+    const read = incoming.body ? await readBody(incoming, incoming.body) : NO_BYTES;
     if (!read) return incoming.body!.destroyed ? request.end() : request.abort();
     // Our own fetch may have asked the engine already, and left only the carrying out to the wire.
     if (!request.isSubmitted) submit(request, head, read, stepsFor(incoming));
@@ -113,10 +113,12 @@ async function serveInContext(incoming: IncomingRequest): Promise<void> {
   }
   incoming.onClose(() => request.end());
 
-  const outcome = await request.outcome;
+  // It awaits only what it must: under a runner, each promise costs microseconds.
+  const outcome = request.decision ?? (await request.outcome);
   // No real reply comes in the turn of its request. jsdom counts on that: it ends a request only in the next.
   if (incoming.hasEnded?.() === false) await nextTurn();
-  await yieldIfBusy();
+  const turn = yieldIfBusy();
+  if (turn) await turn;
   if (!outcome || request.isEnded) return;
   return outcome.kind === 'forward' ? forward(incoming, body) : answer(incoming, outcome);
 }
@@ -142,7 +144,6 @@ export function serve(given: IncomingRequest): void {
   // A pooled socket has the async context of whichever test opened it, and what the client does next would inherit that.
   const work = (): void => void serveInContext(incoming);
   if ('file' in sender) sender.file.runAs(sender.scope, work);
-  else if (sender.kind === 'relayed')
-    runInContext({ fileRef: currentContext()?.fileRef, remoteTest: sender.test }, work);
+  else if (sender.kind === 'relayed') runAsRemoteTest(sender.test, work);
   else work();
 }

@@ -58,6 +58,32 @@ describe('an unchanged Node program', () => {
     expect([output, child]).toEqual(['201 1500000', own]);
   });
 
+  test('meets each fault on a kept connection, and goes on with a new one', async () => {
+    stubServer.mockGet('/reset', { fault: 'reset' });
+    stubServer.mockGet('/truncated', { body: 'abcdef', fault: 'truncated' });
+    stubServer.mockGet('/closing', { body: 'last', headers: { connection: 'close' } });
+    const output =
+      await cli(`for (const path of ['reset', 'truncated', 'closing']) for (const one of ['version', path, 'version'])
+      console.log(await fetch('${API}/' + one).then((reply) => reply.text()).catch(({ cause }) => cause.code));`);
+    const results = ['ECONNRESET', 'UND_ERR_SOCKET', 'last'];
+    expect(output.split('\n')).toEqual(results.flatMap((result) => ['1.2', result, '1.2']));
+  });
+
+  test('holds an endless reply back while it does not read', async () => {
+    let chunks = 0;
+    async function* endless() {
+      for (; ; chunks++) yield Buffer.alloc(1 << 20);
+    }
+    stubServer.mockGet('/endless', () => ({ body: endless() }));
+    const output = await cli(`const reader = (await fetch('${API}/endless')).body.getReader();
+      await new Promise((done) => setTimeout(done, 1500));
+      let size = 0;
+      while (size < 20 << 20) size += (await reader.read()).value.length;
+      await reader.cancel();
+      console.log('read');`);
+    expect([output, chunks < 70]).toEqual(['read', true]);
+  });
+
   test('reaches WebSocket and gRPC stubs', async () => {
     stubServer.mockWebSocket('wss://chat.test/', (connection) => connection.send('hello'));
     stubServer

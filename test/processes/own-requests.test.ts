@@ -38,16 +38,56 @@ const CHILD = `require('node:http').createServer(async (request, response) => {
     if (request.url === '/swallow') return response.end(await fetch('https://api.test/other').then(String, String));
     require('node:https').get('https://api.test/me', async (reply) => response.end(String(await reply.toArray()) + (await (await fetch('https://api.test/empty')).text())));
   }).listen(0, '127.0.0.1', function () { console.log(this.address().port); });`;
-const IN_CHILD = `let child, url;
+const inChild = (source) => `let child, url;
   beforeAll(async () => {
     await stubServer.interceptChildren();
     stubServer.useDefaults((server) => server.mockGet('https://api.test/empty'));
-    child = require('node:child_process').spawn(process.execPath, ['-e', ${JSON.stringify(CHILD)}], { stdio: ['ignore', 'pipe', 'inherit'] });
+    child = require('node:child_process').spawn(process.execPath, ['-e', ${JSON.stringify(source)}], { stdio: ['ignore', 'pipe', 'inherit'] });
     url = 'http://127.0.0.1:' + Number((await require('node:events').once(child.stdout, 'data'))[0]);
     stubServer.passthrough(url + '/*');
   });
   afterAll(() => void child.kill());
   const call = async (path = '/') => (await fetch(url + path)).text();`;
+const IN_CHILD = inChild(CHILD);
+
+/** An app with one connection to the API, which `work` uses. */
+const onOneConnection = (options, work) =>
+  inChild(`const { Client, interceptors } = require('undici');
+    const client = new Client('https://api.test', ${JSON.stringify(options)});
+    const get = async (path, through = client, more) => (await through.request({ origin: 'https://api.test', path, method: 'GET', ...more })).body.text();
+    require('node:http').createServer(async (_, response) => response.end(await (async () => { ${work} })().catch(String)))
+      .listen(0, '127.0.0.1', function () { console.log(this.address().port); });`);
+
+describe('concurrent tests share one connection of an app', () => {
+  test('when it pipelines their requests', async () => {
+    const app = onOneConnection({ pipelining: 5 }, `return get('/me', client, { blocking: false });`);
+    expect(await runIn('Jest', `${app} ${THREE_TESTS}`)).toMatchObject({ statuses: ALL_PASS });
+  });
+
+  test('when a reply makes its client send the next request', async () => {
+    const app = onOneConnection(
+      {},
+      `return get('/old', client.compose(interceptors.redirect({ maxRedirections: 1 })));`,
+    );
+    const moved = `stubServer.useDefaults((server) => server.mockGet('/old', { statusCode: 302, headers: { location: '/me' } }));`;
+    expect(await runIn('Jest', `${app} ${moved} ${THREE_TESTS}`)).toMatchObject({ statuses: ALL_PASS });
+  });
+
+  test('when it is upgraded after a plain request', async () => {
+    const app = onOneConnection(
+      {},
+      `await get('/empty');
+      const headers = { 'sec-websocket-key': 'a'.repeat(21) + 'A==', 'sec-websocket-version': '13' };
+      const { socket } = await client.upgrade({ path: '/chat', protocol: 'websocket', headers });
+      return String(Buffer.concat(await socket.toArray()).subarray(2, 3));`,
+    );
+    const tests = `together((test) => { for (const name of ['a', 'b', 'c']) test(name, async () => {
+      stubServer.mockWebSocket('wss://api.test/chat', (connection) => { connection.send(name); connection.terminate(); });
+      assert.equal(await call(), name);
+    }); });`;
+    expect(await runIn('Jest', `${app} ${tests}`)).toMatchObject({ statuses: ALL_PASS });
+  });
+});
 
 describe.each(RUNNERS)('under %s', (runner) => {
   test.each(Object.entries(APPS))('concurrent tests get their own stubs with %s', async (_, app) => {
