@@ -100,7 +100,8 @@ export default defineConfig([
   ...Object.entries({ 'msw-server': 'src/intercept/msw-server.ts', msw: 'msw' }).map(([name, input]) => ({
     ...common,
     input: { [name]: input },
-    external: ['graphql'],
+    // Both are dependencies of ours too.
+    external: ['graphql', 'tough-cookie'],
     // msw's cookie store would read Node's, which from Node 25 prints a warning.
     transform: { define: { localStorage: 'undefined' } },
     plugins: [licences],

@@ -59,19 +59,15 @@ const onOneConnection = (options, work) =>
       .listen(0, '127.0.0.1', function () { console.log(this.address().port); });`);
 
 describe('concurrent tests share one connection of an app', () => {
-  test('when it pipelines their requests', async () => {
-    const app = onOneConnection({ pipelining: 5 }, `return get('/me', client, { blocking: false });`);
-    expect(await runIn('Jest', `${app} ${THREE_TESTS}`)).toMatchObject({ statuses: ALL_PASS });
-  });
-
-  test('when a reply makes its client send the next request', async () => {
-    const app = onOneConnection(
-      {},
-      `return get('/old', client.compose(interceptors.redirect({ maxRedirections: 1 })));`,
-    );
-    const moved = `stubServer.useDefaults((server) => server.mockGet('/old', { statusCode: 302, headers: { location: '/me' } }));`;
-    expect(await runIn('Jest', `${app} ${moved} ${THREE_TESTS}`)).toMatchObject({ statuses: ALL_PASS });
-  });
+  test.each([1, 5])(
+    'when a reply makes its client send the next request, with %d in the pipeline',
+    async (pipelining) => {
+      const following = 'client.compose(interceptors.redirect({ maxRedirections: 1 }))';
+      const app = onOneConnection({ pipelining }, `return get('/old', ${following}, { blocking: false });`);
+      const moved = `stubServer.useDefaults((server) => server.mockGet('/old', { statusCode: 302, headers: { location: '/me' }, delay: 20 }));`;
+      expect(await runIn('Jest', `${app} ${moved} ${THREE_TESTS}`)).toMatchObject({ statuses: ALL_PASS });
+    },
+  );
 
   test('when it is upgraded after a plain request', async () => {
     const app = onOneConnection(

@@ -194,7 +194,7 @@ describe('a change in msw', () => {
 
 test('the bundle of msw has the licence of each package in it', () => {
   const text = readFileSync(join(ROOT, 'dist/lib/msw-server.licences.txt'), 'utf8');
-  expect(text).toMatch(/^msw 2\.\S+\n\nMIT License[^]*^tough-cookie \S+\n\nCopyright/m);
+  expect(text).toMatch(/^msw 2\.\S+\n\nMIT License[^]*^rettime \S+\n\n.*MIT/m);
 });
 
 test.each([{}, { process: { env: {} } }])('in a browser with the globals %j, an import says what to use', (globals) => {
