@@ -1,7 +1,10 @@
 const { fork } = require('node:child_process');
 const { once } = require('node:events');
 
+/** Of numbers, or of each field of objects. */
 function median(values) {
+  if (typeof values[0] === 'object')
+    return Object.fromEntries(Object.keys(values[0]).map((key) => [key, median(values.map((one) => one[key]))]));
   return values.toSorted((a, b) => a - b)[values.length >> 1];
 }
 

@@ -50,7 +50,7 @@ const timeJest = (names, rounds) => timeSuites(names, rounds, (name) => jestSuit
 async function fresh(...args) {
   const samples = [];
   for (let round = 0; round < 5; round++) samples.push(await measureOnce(...args));
-  return Object.fromEntries(Object.keys(samples[0]).map((key) => [key, median(samples.map((sample) => sample[key]))]));
+  return median(samples);
 }
 
 const sections = {
@@ -132,15 +132,20 @@ const sections = {
       3,
       { warmsUp: false },
     );
-    for (const name of SERVERS)
-      serverRows.push(line([name, `${show(first[name])} ms`, name in rate ? show(rate[name]) : '']));
+    for (const name of SERVERS) {
+      const rates = name in rate ? [show(rate[name].early), show(rate[name].warm)] : ['', ''];
+      serverRows.push(line([name, `${show(first[name])} ms`, ...rates]));
+    }
     target(
       'First reply of serve ÷ the fastest peer',
       first.stubwright / Math.min(first.WireMock, first.Prism, first.Mockoon),
       0.5,
     );
-    target("WireMock's requests a second ÷ those of serve", rate.WireMock / rate.stubwright, 1 / 3);
-    target("`node:http`'s requests a second ÷ those of serve", rate['node:http'] / rate.stubwright, 2);
+    for (const when of ['early', 'warm']) {
+      const against = (name) => rate[name][when] / rate.stubwright[when];
+      target(`WireMock's requests a second ÷ those of serve, ${when}`, against('WireMock'), 1 / 3);
+      target(`\`node:http\`'s requests a second ÷ those of serve, ${when}`, against('node:http'), 2);
+    }
   },
 
   async 'serve-memory'() {
@@ -250,7 +255,7 @@ async function main(names) {
   console.log(
     [
       ...table(['', ...TOOLS], rows),
-      ...table(['Server', 'First reply', 'Requests a second'], serverRows),
+      ...table(['Server', 'First reply', 'Requests a second, early', 'Warm'], serverRows),
       ...table(['Target', 'Measured', 'At most', ''], targets),
     ].join('\n'),
   );

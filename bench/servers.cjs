@@ -138,10 +138,13 @@ async function load(url, options) {
 
 const timeFirstReply = (name) => withServer(name, ({ firstReply }) => firstReply);
 
+/** In its first 10 seconds, and in 5 more once it has had 20. */
 const requestsPerSecond = (name) =>
   withServer(name, async ({ url }) => {
-    await load(url, { duration: 20, expectBody: BODY });
-    return (await load(url, { duration: 5, expectBody: BODY })).requests.average;
+    const rateOver = async (duration) => (await load(url, { duration, expectBody: BODY })).requests.average;
+    const early = await rateOver(10);
+    await rateOver(10);
+    return { early, warm: await rateOver(5) };
   });
 
 /** Resident megabytes after 100,000 requests and after 1,000,000. Each miss has a path of its own. */
