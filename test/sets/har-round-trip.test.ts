@@ -19,7 +19,7 @@ function send(path: string, headers = {}, body?: Uint8Array) {
       resolve({
         bytes,
         type: response.headers['content-type'],
-        coding: bytes.length > 0 ? response.headers['content-encoding'] : undefined,
+        coding: response.headers['content-encoding'],
       });
     });
     sent.on('error', reject).end(body);
@@ -82,6 +82,7 @@ const message = fc
 
 test('recording and replay give the same bytes, for any type, charset and coding', async () => {
   const exchanges = fc.sample(fc.tuple(message, message), { seed: 22, numRuns: 600 });
+  exchanges.push([exchanges[0][0], { headers: { 'content-encoding': 'gzip' }, bytes: Buffer.alloc(0) }]);
   answer = (request, response) => {
     const { headers, bytes } = exchanges[request.url.slice(1)][1];
     request.resume().on('end', () => response.writeHead(200, headers).end(bytes));

@@ -38,6 +38,15 @@ test.each([
     { b: 1 },
   ],
   [...tagged('t', object({ t: { const: 'm' } }, 'a'), object({ t: { const: 'n' } }, 't')), { a: 1 }, { t: 'm' }],
+  [
+    { oneOf: [{ $ref: 'https://a.test/cat.json' }, { $ref: '#hound' }], discriminator: { propertyName: 't' } },
+    {
+      Cat: { $id: 'https://a.test/cat.json', ...object({ t: string }, 't') },
+      Dog: { $anchor: 'hound', ...object({ t: string }, 't') },
+    },
+    { t: 'Cat' },
+    { t: 'cat.json' },
+  ],
 ])('schema %# is generated, takes a right value and refuses a wrong one', async (schema, schemas, right, wrong) => {
   await use({ '/a': get(schema) }, { schemas });
   await json('/a');
@@ -102,7 +111,7 @@ test('paths with fragments, parameters with slashes, and the methods of 3.2 are 
   const replies = ['/a/1', '/b?Action=X', '/b?Action=Y', '/v1/projects/p1'].map((url) => json(url));
   replies.push(json('/c', { method: 'QUERY' }), json('/c', { method: 'COPY' }));
   expect(await Promise.all(replies)).toEqual([1, 2, 3, 4, 5, 5]);
-  await expect(fetch('/v1/folders/f1')).rejects.toThrow('No stub matched');
+  for (const url of ['/v1/folders/f1', '/b?Action=Z']) await expect(fetch(url)).rejects.toThrow('No stub matched');
   stubServer.takeUnmatched();
 });
 

@@ -87,14 +87,13 @@ function contentBytes(
   return Buffer.from(text, 'base64');
 }
 
-function replayHeaders(
-  response: HarResponse,
-  content: Partial<StoredContent>,
-  hasBody: boolean,
-): Array<[string, string]> {
+function replayHeaders(entry: StoredEntry, content: Partial<StoredContent>, hasBody: boolean): Array<[string, string]> {
+  const { response } = entry;
+  // From version 2, an empty text without `_encoded` was sent as no bytes at all.
+  const isAsSent = content._encoded || (versionOf(entry) >= 2 && content.text === '' && !content._partial);
   // The stored text is decoded, so the recorded length, coding and charset describe bytes that are gone.
   const isStale = (name: string): boolean =>
-    hasBody && (/^content-length$/i.test(name) || (/^content-encoding$/i.test(name) && !content._encoded));
+    hasBody && (/^content-length$/i.test(name) || (/^content-encoding$/i.test(name) && !isAsSent));
   const isRecoded = !content.encoding && !content._encoded && /[^\0-\x7f]/.test(content.text ?? '');
   const headers = pairsOf(response.headers).filter(([name]) => !PER_CONNECTION.test(name) && !isStale(name));
   const isType = (name: string): boolean => /^content-type$/i.test(name);
@@ -151,7 +150,7 @@ export function entryReply(entry: StoredEntry, harPath: string, signal: AbortSig
   // Browsers do not keep the body of a redirect, and nobody reads it.
   const isUnsavedRedirect = status >= 300 && status < 400 && content.text === undefined;
   const bytes = hasBody && !isUnsavedRedirect ? contentBytes(content, response, harPath) : undefined;
-  const headers = replayHeaders(response, content, hasBody);
+  const headers = replayHeaders(entry, content, hasBody);
   // A status line holds only Latin-1.
   const statusText =
     typeof response.statusText === 'string' ? /^[ -~\xa0-\xff]+$/.exec(response.statusText)?.[0] : undefined;

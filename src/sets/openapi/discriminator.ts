@@ -36,15 +36,18 @@ export function tagProperty({ discriminator }: Node): string | undefined {
   return typeof name === 'string' ? name : undefined;
 }
 
+function componentsOf({ root: { components, definitions } }: SpecFiles): Array<[name: string, schema: unknown]> {
+  const all = isRecord(components) ? components.schemas : definitions;
+  return Object.entries(isRecord(all) ? all : {});
+}
+
 function namedKinds(files: SpecFiles, parent: Node): Array<[name: string | undefined, schema: unknown]> {
   if (listsKinds(parent)) {
     return ((parent.oneOf ?? parent.anyOf) as unknown[]).map((member) =>
       isRecord(member) && '$ref' in member ? [lastStep(member.$ref), files.target(member)] : [undefined, member],
     );
   }
-  const { components, definitions } = files.root;
-  const all = isRecord(components) ? components.schemas : definitions;
-  return Object.entries(isRecord(all) ? all : {}).filter(
+  return componentsOf(files).filter(
     ([, schema]) =>
       isRecord(schema) &&
       schema !== parent &&
@@ -77,11 +80,16 @@ function namedAmong(values: readonly unknown[], names: readonly string[]): unkno
 function findKinds(files: SpecFiles, parent: Node, property: string): Kind[] {
   const { mapping, defaultMapping } = isRecord(parent.discriminator) ? parent.discriminator : ({} as Node);
   const inherited = listsKinds(parent) ? [] : allowedTags(files, parent, property).values;
+  const components = new Map(componentsOf(files));
   const kinds = namedKinds(files, parent).flatMap(([name, schema]): Kind[] => {
     if (!isRecord(schema)) return [];
     const { values, parts } = allowedTags(files, schema, property);
-    const mapped = Object.entries(isRecord(mapping) ? mapping : {}).filter(([, to]) => lastStep(to) === name);
-    const alias = schema['x-ms-discriminator-value'] ?? schema['x-discriminator-value'] ?? name;
+    // A reference to an `$id` or an `$anchor` does not end in the name of its component.
+    const component =
+      components.get(name!) === schema ? name : ([...components].find(([, one]) => one === schema)?.[0] ?? name);
+    const isMeantBy = (to: unknown): boolean => to !== undefined && [name, component].includes(lastStep(to));
+    const mapped = Object.entries(isRecord(mapping) ? mapping : {}).filter(([, to]) => isMeantBy(to));
+    const alias = schema['x-ms-discriminator-value'] ?? schema['x-discriminator-value'] ?? component;
     // The keys of a mapping are text, whatever the type of the property is.
     const texts = mapped.length > 0 ? mapped.map(([tag]) => tag) : typeof alias === 'string' ? [alias] : [];
     const isNumber = parts.some(({ type }) => type === 'integer' || type === 'number');
@@ -90,8 +98,7 @@ function findKinds(files: SpecFiles, parent: Node, property: string): Kind[] {
     if (named.length === 0 && values.length > 1 && values.length === inherited.length) return [];
     const tags = named.length > 0 ? named : values.length > 0 ? values : isNumber ? texts.map(Number) : texts;
     const isRequired = partsOf(files, schema).some(({ required }) => [required].flat().includes(property));
-    const isDefault = defaultMapping !== undefined && lastStep(defaultMapping) === name;
-    return [{ schema, tags, mayLackTag: !isRequired, isDefault }];
+    return [{ schema, tags, mayLackTag: !isRequired, isDefault: isMeantBy(defaultMapping) }];
   });
   // A choice that is written in place, and fixes no value, has nothing to be picked by.
   return kinds.every(({ tags }) => tags.length > 0) ? kinds : [];

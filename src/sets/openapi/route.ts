@@ -10,6 +10,14 @@ import type { SpecFiles } from './spec-files';
 
 export type Params = Record<string, string>;
 
+function sentAs({ query, headers, body }: RecordedRequest, name: string): unknown[] {
+  return [getOwn(query, name), getOwn(headers, name.toLowerCase()), isRecord(body) ? getOwn(body, name) : undefined];
+}
+
+function hasMark(request: RecordedRequest, [name, value]: [string, string]): boolean {
+  return sentAs(request, name).some((sent) => sent !== undefined && (/^(\{.*\})?$/.test(value) || sent === value));
+}
+
 /** The path of one operation. */
 export class Route {
   readonly operation: Operation;
@@ -58,13 +66,16 @@ export class Route {
   }
 
   /** How many of its marks the request has as query keys, headers or form fields, or -1 if it lacks one that it needs. */
-  marksIn({ query, headers, body }: RecordedRequest): number {
-    const has = ([name, value]: [string, string]): boolean =>
-      [getOwn(query, name), getOwn(headers, name.toLowerCase()), isRecord(body) ? getOwn(body, name) : undefined].some(
-        (sent) => sent !== undefined && (/^(\{.*\})?$/.test(value) || sent === value),
-      );
-    if ([...this.#marks].every(has)) return this.#marks.size;
+  marksIn(request: RecordedRequest): number {
+    if ([...this.#marks].every((mark) => hasMark(request, mark))) return this.#marks.size;
     return this.#isLabelled() ? 0 : -1;
+  }
+
+  /** The request gives one of its marks another value, as `Action=Stop` does for `#Action=Run`. */
+  isRuledOutBy(request: RecordedRequest): boolean {
+    return [...this.#marks].some(
+      (mark) => !hasMark(request, mark) && sentAs(request, mark[0]).some((sent) => typeof sent === 'string'),
+    );
   }
 
   /** Its mark only keeps two operations apart in the spec, as in `/files#link`, and is nothing that a client sends. */

@@ -40,16 +40,17 @@ function toPattern(template: string, hasSlashes: (name: string) => boolean = () 
 
 function findAmong(routes: readonly Route[], path: string, request: RecordedRequest): Match[] | undefined {
   const own = routes.filter(({ operation }) => operation.method === request.method);
-  const first = own.find((route) => route.match(path));
+  const fits = (route: Route): boolean => route.match(path) !== undefined && !route.isRuledOutBy(request);
+  const first = own.find(fits);
   if (first) {
-    const rivals = own.filter((route) => route.match(path) && sortKey(route) === sortKey(first));
+    const rivals = own.filter((route) => fits(route) && sortKey(route) === sortKey(first));
     const most = Math.max(...rivals.map((route) => route.marksIn(request)));
     const best = most < 0 ? [first] : rivals.filter((route) => route.marksIn(request) === most);
     return best.map((route) => ({ operation: route.operation, params: route.match(path)! }));
   }
   for (const route of own.sort((a, b) => literalLength(b) - literalLength(a))) {
     const params = route.matchAcrossSlashes(path);
-    if (params) return [{ operation: route.operation, params }];
+    if (params && !route.isRuledOutBy(request)) return [{ operation: route.operation, params }];
   }
   return undefined;
 }
