@@ -39,6 +39,7 @@ export function createSetHooks(server: object, registrar: Registrar): SetHooks {
       file.pacer.resumeAll();
     },
     addDecoder: (decoder) => void registrar.table().decoders.add(decoder),
+    takesDirectRequests: () => state.takesDirectRequests,
     addCoverage: (coverage) => void registrar.table().specs.push(coverage),
   };
 }

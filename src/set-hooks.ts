@@ -58,6 +58,8 @@ export interface SetHooks {
   addDecoder(decoder: BodyDecoder): void;
   /** Offers it to reports, until the next reset. */
   addCoverage(coverage: SpecCoverage): void;
+  /** Whether a request may come with the origin of the command's port, in place of its API's. */
+  takesDirectRequests(): boolean;
 }
 
 export const SET_HOOKS = Symbol('set hooks');

@@ -50,6 +50,7 @@ export class Host implements ControlledHost {
     const { files, keep, host, cors } = options;
     const setUp = ({ state, file }: Session): void => {
       state.stubForm = files.some(isScript) ? 'code' : 'data';
+      state.takesDirectRequests = true;
       // One table for all sessions, so that they record into one file.
       if (this.#rules) shareTable(state, this.#rules.table!, file.root, 'last');
     };

@@ -18,6 +18,8 @@ export class ServerState {
   onFailure: ((failure: Failure) => void) | undefined;
   /** How its user writes stubs, for the one that a miss suggests. */
   stubForm: StubForm = 'code';
+  /** It is behind the command's port, which a client may call in place of any server. */
+  takesDirectRequests = false;
   readonly defaults = new Defaults(() => this.tables.values());
 
   /** The table of a scope that is running, with the default sets that hold there. */

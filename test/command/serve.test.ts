@@ -53,8 +53,9 @@ test("a spec answers a direct request with or without its server's path, and a p
 
 test("the manual's script overrides an operation of its spec", async () => {
   const [, spec] = /```yaml\n([^]*?)```/.exec(readFileSync(join(ROOT, 'docs/openapi.md'), 'utf8'));
-  const { get } = await serve(['pets.ts'], project({ 'pets.ts': manualFiles()['pets.ts'], 'pets.yaml': spec }));
-  expect(await get('/v1/pets/1')).toBe('{"name":"Tom"}');
+  const { get, url } = await serve(['tom.ts'], project({ 'tom.ts': manualFiles()['tom.ts'], 'pets.yaml': spec }));
+  const viaProxy = await curl('-k', '--proxy', url, '--noproxy', '', 'https://pets.test/v1/pets/1');
+  expect([await get('/v1/pets/1'), await get('/pets/1'), viaProxy]).toEqual(Array(3).fill('{"name":"Tom"}'));
 });
 
 test('speaks TLS, HTTP/2, WebSocket and gRPC', async () => {

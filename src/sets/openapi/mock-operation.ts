@@ -4,7 +4,7 @@ import { mistake } from '../../checks/mistake';
 import { check, TEXT } from '../../checks/rules';
 import { statusHasBody } from '../../http/status';
 import { isRecord } from '../../platform/values';
-import { checkHttpReply, dataOfBody, mapReply } from '../../set-hooks';
+import { checkHttpReply, dataOfBody, hooksOf, mapReply } from '../../set-hooks';
 import { showFile } from '../documents/file';
 import { isJson, mediaFor, responseFor, type Contract } from './contract';
 import { chooseMedia, usualResponse, type Generator } from './generate';
@@ -136,7 +136,8 @@ export function createApi(server: StubServer, api: Api): OpenapiApi {
     mock(name, reply = {}, options) {
       const operation = findOperation(api.spec, name);
       const where = (request: RecordedRequest): boolean => matchOf(api, operation, request) !== undefined;
-      const pattern = { method: operation.method, url: api.router.urlOf(operation), where };
+      const url = api.router.urlOf(operation, hooksOf(server).takesDirectRequests());
+      const pattern = { method: operation.method, url, where };
       return server.mock(pattern, completeReply(api, operation, reply) as ReplyFields, options) as Stub<never>;
     },
   };

@@ -87,14 +87,14 @@ export class Router {
     );
   }
 
-  /** A URL pattern that takes every request for the operation, and maybe others. */
-  urlOf(operation: Operation): string {
+  /** A URL pattern that takes every request for the operation, and maybe others. `isAnywhere` leaves its servers out. */
+  urlOf(operation: Operation, isAnywhere: boolean): string {
     const isIt = (route: Route): boolean => route.operation === operation;
     const bases = this.#bases.filter(({ routes }) => routes.some(isIt));
     const { origin, path, routes } = bases[0]!;
     const route = routes.find(isIt)!;
-    const start = bases.length === 1 && !origin.includes('{') ? origin : '';
-    const written = (bases.every((base) => base.path === path) ? path : '{base}') + route.template;
+    const start = !isAnywhere && bases.length === 1 && !origin.includes('{') ? origin : '';
+    const written = (!isAnywhere && bases.every((base) => base.path === path) ? path : '{base}') + route.template;
     // A sign that our patterns read as syntax stands for anything.
     const plain = written
       .replace(/%[\da-f]{2}/gi, '%')
