@@ -7,7 +7,7 @@ import { normalOrigin, originOf, targetOfRequestLine } from '../http/target';
 import { ignore } from '../platform/values';
 import type { ThreadData } from './blocked-port-thread';
 import { Logins } from './logins';
-import { SCHEME_HEADER } from './relay';
+import { SCHEME_HEADER } from './port-tunnels';
 
 export const BLOCKED_PORT_THREAD = join(__dirname, 'wire-blocked-port-thread.js');
 

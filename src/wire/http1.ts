@@ -9,14 +9,14 @@ import { flattenHeaders, headerValue, MAX_HEADER_BYTES, pairHeaders, type Header
 import { NO_BYTES } from '../http/recorded-request';
 import { Refusal } from '../http/refusal';
 import { normalOrigin, splitPath, targetOfRequestLine, webSocketOrigin } from '../http/target';
-import { realSetImmediate } from '../platform/clock';
+import { realNextTick, realSetImmediate } from '../platform/clock';
 import type { PreparedReply } from '../replies/prepared-reply';
 import { StreamBody } from '../replies/stream-body';
 import type { Connection, Onward } from './connection';
 import { Http1Upstream, ProxyRefusal, rawHead } from './http1-upstream';
 import type { ReplyWriter } from './incoming-request';
 import { explanation } from './explanation';
-import { withoutProxyHeaders } from './logins';
+import { loginIn, withoutProxyHeaders } from './logins';
 import { onwardOf } from './onward';
 import { serve } from './serve';
 import { acceptWebSocket } from './websocket';
@@ -69,7 +69,10 @@ class Http1Writer implements ReplyWriter {
   }
 
   breakOff(): void {
-    this.#response.socket?.end();
+    const response = this.#response;
+    if (response.socket) response.socket.end();
+    // It is pipelined behind another. Node writes what it holds just after this event.
+    else response.once('socket', (socket: Socket) => realNextTick(() => socket.end()));
   }
 }
 
@@ -85,9 +88,9 @@ export async function refuseMalformed(
   start: Buffer | undefined,
   reason: string,
 ): Promise<void> {
-  const { request, origin = connection.endpoint.origin } = connection.takeExpected();
-  const [, method = 'UNKNOWN', path = '/'] =
-    /^([\w-]+) (\/[!-~]*)/.exec(start?.toString('latin1', 0, 2000) ?? '') ?? [];
+  const text = start?.toString('latin1') ?? '';
+  const { request, origin = connection.endpoint.origin } = connection.takeExpected(undefined, loginIn(text));
+  const [, method = 'UNKNOWN', path = '/'] = /^([\w-]+) (\/[!-~]*)/.exec(text.slice(0, 2000)) ?? [];
   if (request.sender.kind === 'unguarded' || request.sender.kind === 'relayed')
     return connection.fail(new Error(reason));
   submit(request, { method, target: splitPath(origin, path), headers: [] }, new Refusal(reason));

@@ -29,6 +29,11 @@ export class Logins {
   }
 }
 
+/** The login among bytes that could not be parsed, as headers. */
+export function loginIn(start: string): Record<string, string | undefined> {
+  return { [LOGIN_HEADER]: new RegExp(`\n${LOGIN_HEADER}: ([^\r]*)`).exec(start)?.[1] };
+}
+
 /** The headers as their client meant them for its server. */
 export function withoutProxyHeaders(headers: HeaderList): HeaderList {
   return headers.filter(([name]) => !PROXY_HEADER.test(name));

@@ -13,8 +13,8 @@ import { Http1Server, refuseMalformed } from './http1';
 import { connectThroughProxy } from './http1-upstream';
 import { acceptHttp2 } from './http2';
 import { connectInMemory } from './memory-socket';
+import { PortTunnels } from './port-tunnels';
 import type { RealNetwork } from './real-network';
-import { Relay } from './relay';
 import { acceptSocks, connectThroughSocks } from './socks';
 import { splice } from './streams';
 import { takeOver } from './take-over';
@@ -37,7 +37,7 @@ export class MemoryConnections {
   readonly #open = new Set<Connection>();
   /** Real sockets that have been taken over, which must close with the connections that stand for them. */
   readonly #takenOver = new WeakMap<Connection, Duplex>();
-  readonly #relays = new WeakMap<Connection, Relay>();
+  readonly #portTunnels = new WeakMap<Connection, PortTunnels>();
   #http1: Http1Server | undefined;
   #opened = 0;
 
@@ -58,7 +58,7 @@ export class MemoryConnections {
     this.#bySocket.set(client, connection);
     this.#open.add(connection);
     socket.on('close', () => this.#open.delete(connection));
-    if (this.relayProxy) this.#relays.set(connection, new Relay(this.#network, this.relayProxy, client));
+    if (this.relayProxy) this.#portTunnels.set(connection, new PortTunnels(this.#network, this.relayProxy, client));
     this.#awaitFirstBytes(connection);
     return connection;
   }
@@ -130,13 +130,13 @@ export class MemoryConnections {
   }
 
   #redirectToPort(connection: Connection): void {
-    const relay = this.#relays.get(connection);
+    const tunnels = this.#portTunnels.get(connection);
     const { endpoint, nextOrigin } = connection;
-    if (!relay || staysInProcess(endpoint.peer, splitPath(nextOrigin, '/'))) return;
+    if (!tunnels || staysInProcess(endpoint.peer, splitPath(nextOrigin, '/'))) return;
     connection.endpoint = {
       ...endpoint,
-      connect: relay.connectTo(nextOrigin),
-      relay: (test) => relay.onwardFor(nextOrigin, test),
+      connect: tunnels.connectTo(nextOrigin),
+      relay: tunnels.onwardsTo(nextOrigin),
       session: undefined,
     };
   }

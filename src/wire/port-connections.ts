@@ -18,7 +18,7 @@ import type { Front } from './front';
 import { Http1Server } from './http1';
 import { acceptHttp2 } from './http2';
 import { LOGIN_HEADER, type Logins } from './logins';
-import { SCHEME_HEADER } from './relay';
+import { SCHEME_HEADER } from './port-tunnels';
 import { splice } from './streams';
 
 const PROTOCOLS = ['h2', 'http/1.1', 'http/1.0'];

@@ -39,7 +39,7 @@ let port: number;
 
 beforeAll(async () => {
   [network, port] = await Promise.all([outsideListener(), freePort()]);
-  folder = await install([await pack(), '@playwright/test@1.66', 'express@5', 'ws@8'], { 'app.js': APP });
+  folder = await install([await pack(), '@playwright/test@1.66', 'express@5', 'ws@8', 'undici@7'], { 'app.js': APP });
 });
 afterEach(async () => expect(await network.take()).toEqual(NOTHING));
 
@@ -223,6 +223,29 @@ test("when a worker dies, the app's requests for it fail at once, and other work
         await expect.poll(() => get(request, '/result', { url: later }), { timeout: 30_000 }).toContain('the test "dies", whose process has ended');
         expect(await get(request, '/result', { url: pending })).toContain('failed');
         expect(await get(request, '/fetch', { url: 'https://api.example.test/me' })).toBe('alive');
+      });`,
+  });
+  expect([result.passed, Object.keys(result.failures)]).toEqual([1, ['dies']]);
+});
+
+test("the retry of a dead worker's request does not go to the test that last used its connection", async () => {
+  const result = await playwrightIn(folder, {
+    ...config({ more: { command: 'node retrying.js' }, fields: 'workers: 1,' }),
+    'retrying.js': `const { Agent, RetryAgent } = require('undici');
+      const agent = new RetryAgent(new Agent({ connections: 1 }), { minTimeout: 10, maxRetries: 1 });
+      const get = (path) => agent.request({ origin: 'https://api.example.test', path, method: 'GET' }).then(({ body }) => body.text(), String);
+      let open, audit;
+      const gate = new Promise((done) => (open = done));
+      require('express')()
+        .get('/health', (_, response) => response.end())
+        .get('/first', (_, response) => { audit = gate.then(() => get('/audit')); response.end(); })
+        .get('/second', async (_, response) => { const me = get('/me'); setTimeout(open, 100); response.send(await me + ', ' + await audit); })
+        .listen(process.env.PORT, '127.0.0.1');`,
+    'retry.spec.js': `${IMPORTS}
+      test('dies', async ({ request }) => { await get(request, '/first'); process.kill(process.pid, 'SIGKILL'); });
+      test('goes on', async ({ request, stubServer }) => {
+        stubServer.mockGet('https://api.example.test/me', { body: 'alive', delay: 500 });
+        expect(await get(request, '/second')).toMatch(/^alive, .*"dies", whose process has ended/);
       });`,
   });
   expect([result.passed, Object.keys(result.failures)]).toEqual([1, ['dies']]);

@@ -69,6 +69,20 @@ describe('concurrent tests share one connection of an app', () => {
     },
   );
 
+  test('when one of them has it send what is not HTTP', async () => {
+    const app = onOneConnection(
+      {},
+      `return get('/empty', client, { method: globalThis.method ?? ((globalThis.method = 'patch'), 'GET') });`,
+    );
+    const tests = `const first = signal(), second = signal(); together((test) => {
+      test('a', async () => { await call(); first.fire(); await second; });
+      test('b', async () => { await first; await call(); second.fire(); });
+    });`;
+    const result = await runIn('Jest', `${app} ${tests}`);
+    expect(failedIn(result).filter((title) => title.length === 1)).toEqual(['b']);
+    expect(result.tests.b.message).toContain('Refused patch https://api.test/empty');
+  });
+
   test('when it is upgraded after a plain request', async () => {
     const app = onOneConnection(
       {},

@@ -245,3 +245,15 @@ describe('streams', () => {
     await until(() => ended.mock.calls.length === 1);
   });
 });
+
+test('a truncated reply that is pipelined behind a slower one breaks off after it', async () => {
+  stubServer.mockGet('/slow', { body: 'slow', delay: 50 });
+  stubServer.mockGet('/short', { body: 'abcdef', fault: 'truncated' });
+  const client = new (require('undici').Client)('http://api.test', { pipelining: 2 });
+  const read = async (path) => (await client.request({ path, method: 'GET', blocking: false })).body.text();
+  expect(await Promise.all([read('/slow'), read('/short').catch(({ code }) => code)])).toEqual([
+    'slow',
+    'UND_ERR_SOCKET',
+  ]);
+  await client.destroy();
+});

@@ -19,13 +19,12 @@ export const SCHEME_HEADER = 'stubwright-scheme';
 const named = new WeakSet<RemoteTest>();
 
 /** In a child, ties a client's memory socket to its real tunnels to the port of the process that runs the tests. */
-export class Relay {
+export class PortTunnels {
   readonly #network: RealNetwork;
   readonly #proxy: URL;
   readonly #tunnels = new Set<Socket>();
   #opening: Promise<unknown> | undefined;
   #keepsProcessAlive = true;
-  #latest: { test: RemoteTest; origin: string; onward: Onward } | undefined;
 
   constructor(network: RealNetwork, proxy: string, client: Socket) {
     this.#network = network;
@@ -46,14 +45,13 @@ export class Relay {
     }
   }
 
-  /** For a request that belongs to `test`. All the tests of one port share a tunnel. */
-  onwardFor(origin: string, test: RemoteTest): Onward {
-    if (this.#latest?.test !== test || this.#latest.origin !== origin)
-      this.#latest = { test, origin, onward: this.#newOnward(origin, test) };
-    return this.#latest.onward;
+  /** The way for the requests of each test. All the tests of one port share a tunnel. */
+  onwardsTo(origin: string): (test: RemoteTest) => Onward {
+    const onwards = new WeakMap<RemoteTest, Onward>();
+    return (test) => onwards.get(test) ?? onwards.set(test, this.#onwardFor(origin, test)).get(test)!;
   }
 
-  #newOnward(origin: string, test: RemoteTest): Onward {
+  #onwardFor(origin: string, test: RemoteTest): Onward {
     const proxy = new URL(test.proxy);
     const ended = (): Error => {
       const error = new Error(
