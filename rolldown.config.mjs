@@ -63,6 +63,12 @@ const licences = {
   },
 };
 
+/** msw stores only the cookies of its own HttpResponse, which our server never gets. The store would load tough-cookie. */
+const withoutCookieStore = {
+  name: 'without-cookie-store',
+  load: (file) => (file.endsWith('storeResponseCookies.mjs') ? 'export function storeResponseCookies() {}' : null),
+};
+
 const pageAssets = {
   name: 'page-assets',
   generateBundle() {
@@ -104,7 +110,7 @@ export default defineConfig([
     external: ['graphql', 'tough-cookie'],
     // msw's cookie store would read Node's, which from Node 25 prints a warning.
     transform: { define: { localStorage: 'undefined' } },
-    plugins: [licences],
+    plugins: [licences, name === 'msw-server' && withoutCookieStore],
     output: { ...output, codeSplitting: false },
   })),
 ]);

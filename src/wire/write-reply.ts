@@ -32,6 +32,8 @@ async function pump(writer: ReplyWriter, request: LiveRequest, reply: PreparedRe
     if (!isDone) chunks.cancel();
     resume();
   });
+  // From a microtask, all that the source has ready goes out with the head. Node's fetch ignores an abort after a late end.
+  await Promise.resolve();
   writer.flush();
   while (!request.isEnded) {
     const read = await chunks.read();
