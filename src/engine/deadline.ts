@@ -22,6 +22,8 @@ export function watchDeadline({ request, sender, received }: Routed): void {
   deadlines.delete(client);
   const { setTimeout, clearTimeout } = sender.file.realm.global;
   const timer = setTimeout(() => {
+    // The signal aborts whichever end's timer comes first, as on a real server.
+    request.onEnd(() => request.client.abort());
     deadline.pass();
     if (request.decision) return;
     request.exchange!.handler = 'stub';

@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import http2 from 'node:http2';
 import { create, toBinary } from '@bufbuild/protobuf';
 import { AnySchema, StringValueSchema } from '@bufbuild/protobuf/wkt';
@@ -63,7 +64,7 @@ describe('a call whose time-out passes', () => {
     ['a hold', 'GetUser', (users) => users.mock('GetUser').hold()],
     ['a stream', 'GetUsers', (users) => users.mock('GetUsers', () => ({ messages: stalls() }))],
     ['an open call', 'Chat', (users) => users.mockStream('Chat')],
-  ])('during %s ends with DEADLINE_EXCEEDED', async (_, method, stub) => {
+  ])('during %s ends with DEADLINE_EXCEEDED, and aborts its signal', async (_, method, stub) => {
     stub(stubServer.use(grpc(ConnectService)));
     const { metadata, text } = await call(method, { 'grpc-timeout': '30m' });
     expect([metadata['grpc-status'], text.includes('Alice')]).toEqual(['4', method === 'GetUsers']);
@@ -75,6 +76,7 @@ describe('a call whose time-out passes', () => {
     );
     expect(connect.text).toContain('"code":"deadline_exceeded"');
     expect(stubServer.transcript().match(/DEADLINE_EXCEEDED/g)).toHaveLength(2);
+    expect(stubServer.requests.map(({ signal }) => signal.aborted)).toEqual([true, true]);
   });
 
   test('is not changed by the reply that comes later, and one in time is answered', async () => {
@@ -83,5 +85,15 @@ describe('a call whose time-out passes', () => {
     for (const timeout of ['30S', '99999999H'])
       expect((await call('GetUser', { 'grpc-timeout': timeout })).metadata['grpc-status']).toBe('0');
     expect(stubServer.transcript().match(/DEADLINE_EXCEEDED|Alice/g)).toEqual(['DEADLINE_EXCEEDED', 'Alice', 'Alice']);
+    expect(stubServer.requests.map(({ signal }) => signal.aborted)).toEqual([true, false, false]);
+  });
+
+  test('fails no test when a reply function throws the reason of its signal', async () => {
+    stubServer.use(grpc(ConnectService)).mock('GetUser', async (_, { signal }) => {
+      await once(signal, 'abort');
+      signal.throwIfAborted();
+    });
+    expect((await call('GetUser', { 'grpc-timeout': '10m' })).metadata['grpc-status']).toBe('4');
+    expect(() => stubServer.verify()).not.toThrow();
   });
 });
