@@ -55,10 +55,11 @@ export function deliver(routed: Routed, stub: ActiveStub, reply: PreparedReply):
   const { request, sender } = routed;
   request.exchange!.handler = 'stub';
   // An ordinary error in a stream is how a test breaks a connection. A failed assertion must not pass for one.
-  request.onStreamError = (error) => {
+  const onStreamError = (error: unknown): void => {
     if (isMistake(error) || isAssertionError(error))
       failWithThrown(routed, 'the streamed body', error, stub.definition);
   };
+  request.onStreamError = onStreamError;
   const send = (): void => request.decide(outcomeOf(routed, stub, reply));
   const isSending = stub.whenReleased(() => {
     if (!reply.delay || request.isEnded) return send();

@@ -22,7 +22,8 @@ function* inTurn(lists: ReadonlyArray<readonly [StubTable, Iterable<ActiveStub>]
 
 /** The stubs that may match now, in the order in which they are asked. They can be gone through once. */
 export function candidatesOf({ route, received: { address, recorded } }: Routed): Iterable<Candidate> {
-  return inTurn(route.tables.map((table) => [table, table.candidates(address, recorded)]));
+  const tables = route.tables.filter(({ stubs }) => stubs.length > 0);
+  return inTurn(tables.map((table) => [table, table.candidates(address, recorded)]));
 }
 
 /**

@@ -60,6 +60,7 @@ export class LiveRequest {
   abortError: Error | undefined;
   /** Its body, when that is left for the stub to read as it comes. */
   upload: Readable | undefined;
+  // Assign these a named function. V8 puts an inline one in its old generation, which then keeps the request alive.
   /** Set while its body is still coming. */
   stopWaitingForBody: (() => void) | undefined;
   /** Set by the engine, for an error that the reply's stream raises. */

@@ -22,7 +22,10 @@ export class BodyCopy {
     this.size += chunk.length;
     if (room <= 0 || chunk.length === 0) return;
     // A part is copied, since a view would keep all of the chunk.
-    this.#chunks.push(chunk.length <= room ? chunk : Buffer.from(chunk.subarray(0, room)));
+    const kept = chunk.length <= room ? chunk : Buffer.from(chunk.subarray(0, room));
+    // Most bodies are one chunk, and a first push() makes room for 17.
+    if (this.#chunks.length === 0) this.#chunks = [kept];
+    else this.#chunks.push(kept);
     if (this.#chunks.length - this.#joined < MAX_LOOSE_CHUNKS) return;
     this.#chunks.push(Buffer.concat(this.#chunks.splice(this.#joined++)));
   }

@@ -1,11 +1,11 @@
 import { copyData, newBytes, newRecord } from '../platform/realm';
-import { isRecord, setOwn } from '../platform/values';
+import { getOwn, isRecord, setOwn } from '../platform/values';
 import { decodeBody } from './body';
 import type { Boundaries } from './boundary';
 import { undoContentCoding } from './content-coding';
 import { parseFields, type FieldValue } from './fields';
 import { graphqlCallOf, type GraphqlCall } from './graphql';
-import { groupHeaders, type HeaderList } from './headers';
+import type { HeaderList } from './headers';
 import { bodyTooLarge, Refusal } from './refusal';
 import { mediaTypeOf, MULTIPART_TYPE } from './media-type';
 import type { MessageLog } from './message-log';
@@ -163,10 +163,12 @@ export function recordHead({ method, target, headers }: RequestHead, client: Cli
   recorded.body = undefined;
   recorded.text = '';
   recorded.bytes = newBytes(NO_BYTES);
-  for (const [name, { values }] of groupHeaders(headers)) {
-    setOwn(recorded.headers, name, values.join(name === 'cookie' ? '; ' : ', '));
+  for (const [name, value] of headers) {
+    const key = name.toLowerCase();
+    const earlier = getOwn(recorded.headers, key);
+    setOwn(recorded.headers, key, earlier === undefined ? value : `${earlier}${key === 'cookie' ? ';' : ','} ${value}`);
   }
-  const received = { recorded: defineHidden(recorded, client), address };
+  const received = { recorded: defineHidden(recorded, client), address, lateFrom: undefined };
   try {
     if (target.search) recorded.query = parseFields(target.search.slice(1));
   } catch (error) {

@@ -89,7 +89,8 @@ export function webSocketOrigin(origin: string): string {
 }
 
 export function splitPath(origin: string, pathAndQuery: string): Target {
-  const [rest = ''] = pathAndQuery.split('#', 1);
+  const hash = pathAndQuery.indexOf('#');
+  const rest = hash < 0 ? pathAndQuery : pathAndQuery.slice(0, hash);
   const mark = rest.indexOf('?');
   const path = mark < 0 ? rest : rest.slice(0, mark);
   return { origin, path: path.startsWith('/') ? path : `/${path}`, search: mark < 0 ? '' : rest.slice(mark) };

@@ -169,7 +169,8 @@ export class Http1Server {
     const { request, origin = endpoint.origin, isFetch, hasEnded, readsProxyReply, isProxied, front } = expected;
     const method = message.method!;
     const isKnownByHost = isThroughPort(request.sender) && !endpoint.isTunnel && !expected.origin && named.host;
-    const claimedOrigin = isKnownByHost ? normalOrigin(`${origin.split('//', 1)[0]}//${named.host}`) : origin;
+    const scheme = origin.slice(0, origin.indexOf(':'));
+    const claimedOrigin = isKnownByHost ? normalOrigin(`${scheme}://${named.host}`) : origin;
     const headers = pairHeaders(message.rawHeaders);
     const target = targetOfRequestLine(claimedOrigin, method, message.url!);
     const isUpgrade = Reflect.get(message, 'upgrade') === true;

@@ -46,7 +46,8 @@ export function readBody(
     const timer = isFramedType(headerValue(head.headers, 'content-type'))
       ? realSetTimeout(onStillOpen, OPEN_STREAM_MS)
       : undefined;
-    request.stopWaitingForBody = () => predictHandler(request, head, peer) !== 'network' && cutShort();
+    const stopWaiting = (): unknown => predictHandler(request, head, peer) !== 'network' && cutShort();
+    request.stopWaitingForBody = stopWaiting;
     body.on('data', onData).on('end', onEnd).on('close', cutShort);
   });
 }
