@@ -14,6 +14,7 @@ import type { RouteAt, Routes, StubOptions } from './stubs/stub-definition';
 export type { ExchangeRecord, RouteAt, Routes, SpecCoverage, StubClass };
 export type { ReceivedMessage } from './diagnostics/message-lines';
 export { Channel } from './engine/channel';
+export { keepErrorForReader } from './replies/stream-body';
 export { deadlines, type Deadline } from './engine/deadline';
 export type { Log } from './engine/log';
 export { ActiveDuplexStub, type DuplexHost } from './engine/duplex-stub';

@@ -22,9 +22,9 @@ export function watchDeadline({ request, sender, received }: Routed): void {
   deadlines.delete(client);
   const { setTimeout, clearTimeout } = sender.file.realm.global;
   const timer = setTimeout(() => {
-    // The signal aborts whichever end's timer comes first, as on a real server.
-    request.onEnd(() => request.client.abort());
     deadline.pass();
+    // As on a real server, whichever end's timer comes first.
+    request.client.abort();
     if (request.decision) return;
     request.exchange!.handler = 'stub';
     request.decide({ kind: 'reply', reply: deadline.lateReply() });

@@ -5,6 +5,7 @@ import { clientOf } from '../http/recorded-request';
 import { tooLarge } from '../http/refusal';
 import { isAssertionError } from '../platform/values';
 import type { PreparedReply } from '../replies/prepared-reply';
+import { SingleUseBody, StreamBody } from '../replies/stream-body';
 import { ActiveDuplexStub } from './duplex-stub';
 import { callAsOwner, failWithThrown, refusalFor, reportMiss } from './failures';
 import type { Outcome } from './outcome';
@@ -54,6 +55,8 @@ function outcomeOf(routed: Routed, stub: ActiveStub, reply: PreparedReply): Outc
 export function deliver(routed: Routed, stub: ActiveStub, reply: PreparedReply): void {
   const { request, sender } = routed;
   request.exchange!.handler = 'stub';
+  if (reply.body instanceof SingleUseBody) request.onEnd(reply.body.discard);
+  else if (reply.body instanceof StreamBody) reply.body.reserve();
   // An ordinary error in a stream is how a test breaks a connection. A failed assertion must not pass for one.
   const onStreamError = (error: unknown): void => {
     if (isMistake(error) || isAssertionError(error))

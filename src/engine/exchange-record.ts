@@ -41,6 +41,8 @@ export class ExchangeRecord {
   ending: 'client left' | 'cut off' | 'fault' | undefined;
   /** Says more of a miss or a fault, such as "fault: reset". */
   note: string | undefined;
+  /** The message of the error that has broken off its reply's stream. */
+  streamError: string | undefined;
   /** The first failure that it has caused. */
   finding: Finding | undefined;
   /** A listener wants the whole reply, which is then kept as far as `maxBodyBytes` allows. */

@@ -57,11 +57,12 @@ export function showExchange(record: ExchangeRecord): string {
 
 /** The exchange, and what took it. */
 export function columnsOf(record: ExchangeRecord): [request: string, handler: string] {
-  const { received, handler } = record;
+  const { received, handler, streamError } = record;
   const definition = takerOf(record);
   const late = received.lateFrom === undefined ? [] : [`from the finished test ${showTestName(received.lateFrom)}`];
   const taker = definition ? [showStub(definition)] : handler === 'passthrough' ? [handler] : [];
-  return [showExchange(record), [...taker, ...late].join('   ')];
+  const cause = streamError === undefined ? [] : [`its stream failed: ${showText(streamError, 200)}`];
+  return [showExchange(record), [...taker, ...late, ...cause].join('   ')];
 }
 
 /** The line that the option `traffic: 'always'` prints. */

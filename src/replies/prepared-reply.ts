@@ -123,7 +123,7 @@ function encodeBody(body: unknown): EncodedBody {
   if (isStream(body) || isPipeOnly(body)) {
     const boundary = (body as { getBoundary?(): string }).getBoundary?.();
     const type = boundary ? `${MULTIPART_TYPE}; boundary=${boundary}` : BINARY;
-    return { body: new StreamBody(() => openChunks(body as object)), type };
+    return { body: new StreamBody(() => openChunks(body as object), body), type };
   }
   return whole(Buffer.from(toJson(body)), 'application/json');
 }

@@ -5,6 +5,7 @@ import { checkResponse, isResponse, prepareResponse } from './from-response';
 import { next } from './next';
 import { prepareFields, type PreparedReply } from './prepared-reply';
 import { Sequence } from './sequence';
+import { SingleUseBody, StreamBody } from './stream-body';
 
 export type Answer = PreparedReply | typeof next;
 
@@ -20,6 +21,10 @@ export class AlreadyPrepared {
   }
 }
 
+function forOneRequest(reply: PreparedReply): PreparedReply {
+  return reply.body instanceof StreamBody ? { ...reply, body: new SingleUseBody(reply.body) } : reply;
+}
+
 function prepareResult(result: unknown): Answer | Promise<Answer> {
   if (result instanceof AlreadyPrepared) return result.reply;
   if (result === next) return next;
@@ -32,7 +37,7 @@ function prepareResult(result: unknown): Answer | Promise<Answer> {
   if (result instanceof Sequence) {
     throw mistake('A reply function cannot return sequence(). Give the sequence as the reply, with functions in it.');
   }
-  return isResponse(result) ? prepareResponse(result) : prepareFields(result);
+  return isResponse(result) ? prepareResponse(result).then(forOneRequest) : forOneRequest(prepareFields(result));
 }
 
 /** One responder for each turn of a sequence, or just one. Mistakes in a definition throw here. */

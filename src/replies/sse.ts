@@ -96,8 +96,9 @@ export function sse(events: Iterable<SseEvent> | AsyncIterable<SseEvent>): Reply
   const formatted = Array.isArray(events) ? events.map(format) : undefined;
   return {
     headers: { 'Content-Type': 'text/event-stream', 'Cache-Control': 'no-cache' },
-    body: new StreamBody(() =>
-      formatted ? openEvents(formatted, (item) => item as Formatted) : openEvents(events, format),
+    body: new StreamBody(
+      () => (formatted ? openEvents(formatted, (item) => item as Formatted) : openEvents(events, format)),
+      events,
     ),
   };
 }

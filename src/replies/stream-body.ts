@@ -12,10 +12,36 @@ export interface Chunks {
 export class StreamBody {
   /** Throws when the source has been used up by an earlier request. */
   readonly open: () => Chunks;
+  readonly #source: unknown;
 
-  constructor(open: () => Chunks) {
+  constructor(open: () => Chunks, source?: unknown) {
     this.open = open;
+    this.#source = source;
   }
+
+  /** For the request that has taken it, and may have to wait. An error in the meantime is left for the first read. */
+  reserve(): void {
+    keepErrorForReader(this.#source);
+  }
+}
+
+/** The body that a reply function has given for one request. */
+export class SingleUseBody extends StreamBody {
+  /** Cancels the source, unless it has been opened. */
+  readonly discard: () => void;
+
+  constructor(body: StreamBody) {
+    let isOpened = false;
+    super(() => ((isOpened = true), body.open()));
+    body.reserve();
+    // A source that an earlier request has used throws, and needs no cancelling.
+    this.discard = () => void (isOpened || new Promise((resolve) => resolve(body.open().cancel())).catch(ignore));
+  }
+}
+
+/** A Node stream raises an uncaught exception if it fails while nothing reads it. Its iterator throws the error later. */
+export function keepErrorForReader(source: unknown): void {
+  if (isStream(source) && hasMethod(source, 'on')) (source as Stream).on('error', ignore);
 }
 
 interface Source {

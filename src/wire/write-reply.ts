@@ -3,7 +3,7 @@ import { headerValue } from '../http/headers';
 import { NO_BYTES } from '../http/recorded-request';
 import { statusHasBody } from '../http/status';
 import { yieldIfBusy } from '../platform/clock';
-import { ignore } from '../platform/values';
+import { ignore, messageOf } from '../platform/values';
 import type { PreparedReply } from '../replies/prepared-reply';
 import { StreamBody, type Chunks } from '../replies/stream-body';
 import type { IncomingRequest, ReplyWriter } from './incoming-request';
@@ -73,6 +73,7 @@ export async function writeReply(
     writer.write(half);
     breakOff(writer, request);
   } catch (error) {
+    if (request.exchange && !request.isEnded) request.exchange.streamError = messageOf(error);
     request.onStreamError?.(error);
     if (!writer.headersSent) request.end(error as Error);
     breakOff(writer, request, error);

@@ -6,7 +6,7 @@ import { createClient } from '@connectrpc/connect';
 import { createConnectTransport, createGrpcTransport, createGrpcWebTransport } from '@connectrpc/connect-node';
 import { stubServer } from 'stubwright';
 import { grpc } from 'stubwright/grpc';
-import { http2Request, sleep } from '../support/servers';
+import { http2Request, sleep, until } from '../support/servers';
 import { ConnectService } from './services';
 
 const API = 'http://users.test';
@@ -86,6 +86,14 @@ describe('a call whose time-out passes', () => {
       expect((await call('GetUser', { 'grpc-timeout': timeout })).metadata['grpc-status']).toBe('0');
     expect(stubServer.transcript().match(/DEADLINE_EXCEEDED|Alice/g)).toEqual(['DEADLINE_EXCEEDED', 'Alice', 'Alice']);
     expect(stubServer.requests.map(({ signal }) => signal.aborted)).toEqual([true, false, false]);
+  });
+
+  test('aborts the signal of a stub that hangs', async () => {
+    const stub = stubServer.use(grpc(ConnectService)).mock('GetUser', { fault: 'hang' });
+    call('GetUser', { 'grpc-timeout': '10m' }).catch(() => {});
+    const { signal } = await stub.waitForRequest();
+    await until(() => signal.aborted);
+    expect(stubServer.transcript()).toContain('pending');
   });
 
   test('fails no test when a reply function throws the reason of its signal', async () => {

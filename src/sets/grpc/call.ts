@@ -70,8 +70,9 @@ export class ActiveCall extends Channel<GrpcCall> {
     this.handle.send = (message) => this.#send(message);
     this.handle.end = (ending) => this.#end(ending);
     clientOf(request).messages = this.#log;
-    request.signal.addEventListener('abort', () => this.#output.destroy());
     const deadline = CallDeadline.of(request);
+    // After a deadline, the status has still to be sent.
+    request.signal.addEventListener('abort', () => deadline?.hasPassed || this.#output.destroy());
     if (deadline) deadline.onPass = () => this.#end(TOO_LATE);
     this.#output.on('close', () => this.resolveClosed());
     const reply = prepareFields({ headers: [['content-type', protocol.contentType], NO_LENGTH], body: this.#output });

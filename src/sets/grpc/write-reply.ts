@@ -4,7 +4,7 @@ import { FLAGS, frame, statusHeaders, type GrpcStatus } from '../../http/grpc';
 import { groupHeaders, headerValue, type HeaderList } from '../../http/headers';
 import type { MessageLog } from '../../http/message-log';
 import { hasMethod, ignore } from '../../platform/values';
-import { prepareFields, type PreparedReply } from '../../set-hooks';
+import { keepErrorForReader, prepareFields, type PreparedReply } from '../../set-hooks';
 import { TOO_LATE, type CallDeadline } from './call-deadline';
 import type { Protocol } from './protocol';
 import type { CheckedReply } from './reply';
@@ -53,6 +53,7 @@ function streamFrames(
     );
   }
   spent.add(stream ?? source);
+  keepErrorForReader(messages);
   let isDone = false;
   const cancel = async (): Promise<unknown> => (stream ? stream.destroy() : source.return?.());
   /** `undefined` once the deadline has passed. */
