@@ -168,6 +168,7 @@ export function recordHead({ method, target, headers }: RequestHead, client: Cli
     const earlier = getOwn(recorded.headers, key);
     setOwn(recorded.headers, key, earlier === undefined ? value : `${earlier}${key === 'cookie' ? ';' : ','} ${value}`);
   }
+  // Routing always sets `lateFrom`, and a property that is added later makes each journaled request larger.
   const received = { recorded: defineHidden(recorded, client), address, lateFrom: undefined };
   try {
     if (target.search) recorded.query = parseFields(target.search.slice(1));
